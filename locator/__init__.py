@@ -1,0 +1,1 @@
+"""From a recording to an answer, and from an answer to a score."""

@@ -1,0 +1,54 @@
+"""What a method says about a recording."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+Verdict = Literal["forced", "natural", "none", "undecided"]
+
+
+class Source(NamedTuple):
+    """A site that a method blames. `confidence` is a probability, and `port` says which part is at fault."""
+
+    site: str
+    frequency_hz: float | None = None
+    confidence: float | None = None
+    port: str | None = None
+
+
+class Suspect(NamedTuple):
+    """One row of a ranking. A larger score is more suspect."""
+
+    site: str
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A verdict, the sources named (strongest first, and only when `forced`) and every suspect in order.
+
+    `details` holds a method's intermediate results, for plots and inspection. It is never stored.
+    """
+
+    verdict: Verdict
+    sources: Sequence[Source] = ()
+    ranking: Sequence[Suspect] = ()
+    warnings: Sequence[str] = ()
+    method: str = ""
+    shortlist: Sequence[str] = ()
+    explanation: str = ""
+    window_s: tuple[float, float] | None = None
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """The answer as `fosl locate --json` prints it."""
+        return {
+            "method": self.method,
+            "verdict": self.verdict,
+            "sources": [source._asdict() for source in self.sources],
+            "ranking": [suspect._asdict() for suspect in self.ranking],
+            "warnings": list(self.warnings),
+            "shortlist": list(self.shortlist),
+            "explanation": self.explanation,
+            "window_s": None if self.window_s is None else list(self.window_s),
+        }

@@ -1,0 +1,1 @@
+"""What a grid is: records, readers, the power flow and topology."""

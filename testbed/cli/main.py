@@ -1,0 +1,43 @@
+"""The `fosl` command. Subcommands import the library inside their bodies, so that `--help` is quick."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+# Each name is a module of this package that has a function `command`.
+COMMANDS = (
+    "run", "simulate", "locate", "watch", "convert", "powerflow", "modes",
+    "sweep", "compare", "score", "reproduce", "list", "new",
+)  # fmt: skip
+
+app = typer.Typer(
+    help="Simulate forced oscillations in power grids, locate their sources and score the locators.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for name in COMMANDS:
+    if find_spec(f"testbed.cli.{name}"):
+        app.command(name)(import_module(f"testbed.cli.{name}").command)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line. Bad input becomes one message and exit status 2."""
+    try:
+        app()
+    except (ValueError, OSError) as error:
+        from locator.errors import InputError
+        from systems.errors import GridError
+
+        if not isinstance(error, InputError | GridError | OSError):
+            raise
+        print(f"fosl: {error}", file=sys.stderr)
+        sys.exit(2)
