@@ -1,0 +1,201 @@
+"""Scenario and study files: finding them, reading them as people save them, and saying what is wrong with them."""
+
+import codecs
+import copy
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+from pydantic_core import ErrorDetails
+
+from locator.errors import InputError, did_you_mean
+
+Kind = Literal["scenario", "study"]
+Model = TypeVar("Model", bound=BaseModel)
+
+LARGEST_DOCUMENT_BYTES = 20_000_000
+
+# A wheel carries the shipped files inside the package; a checkout keeps them at its top level.
+_PACKAGE = Path(__file__).parent
+SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent / "scenarios"
+
+
+class Section(BaseModel):
+    """A table of a scenario or study: frozen, finite, and with no unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _truth_is_no_number(cls, value: Any, info: Any) -> Any:
+        annotation = cls.model_fields[info.field_name].annotation if isinstance(value, bool) else Any
+        if annotation is not Any and bool not in (annotation, *get_args(annotation)):
+            raise ValueError("cannot be true or false")
+        return value
+
+
+def shipped(kind: Kind) -> dict[str, Path]:
+    """The shipped scenarios or studies, by name."""
+    folder = SHIPPED / "studies" if kind == "study" else SHIPPED
+    paths = [path for path in folder.rglob("*.toml") if kind == "study" or path.parent.name != "studies"]
+    return {path.stem: path for path in sorted(paths, key=lambda path: (len(path.parts), path.stem))}
+
+
+def find_document(path_or_name: str | Path, kind: Kind = "scenario") -> Path:
+    """The file at a path, or else the shipped file of that name."""
+    path = Path(path_or_name).expanduser()
+    if path.is_file():
+        return path
+    names = shipped(kind)
+    if str(path_or_name) in names:
+        return names[str(path_or_name)]
+    cause = "is a folder" if path.is_dir() else "no such file"
+    raise InputError(f"{path}: {cause}, and no shipped {kind} has that name. {did_you_mean(path.stem, names)}")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The tables of a TOML or JSON file."""
+    text = _read_text(path)
+    syntax = "JSON" if text.lstrip().startswith("{") else "TOML"
+    try:
+        return json.loads(text) if syntax == "JSON" else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; it has curly quotes, where straight ones are needed" if set(text) & set("\u201c\u201d") else ""
+        raise InputError(f"{path}: not valid {syntax}: {error}{hint}") from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        if path.stat().st_size > LARGEST_DOCUMENT_BYTES:
+            raise InputError(f"{path}: larger than the limit of {LARGEST_DOCUMENT_BYTES // 10**6} MB")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file in UTF-8, UTF-16 or Windows-1252")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+
+
+def validate(model: type[Model], tables: Mapping[str, Any], origin: str) -> Model:
+    """Check tables against a model. The message names each bad key, and the nearest valid one to a misspelt key."""
+    try:
+        return model.model_validate(tables)
+    except ValidationError as error:
+        problems: dict[str, str] = {}
+        # A misspelt key comes first, as it is usually the reason why another is missing.
+        for details in sorted(error.errors(), key=lambda details: details["type"] != "extra_forbidden"):
+            key, cause = _describe(model, details)
+            problems.setdefault(key, f"{origin}: {key}: {cause}" if key else f"{origin}: {cause}")
+        raise InputError("\n".join(list(problems.values())[:5])) from None
+
+
+def _describe(model: type[BaseModel], details: ErrorDetails) -> tuple[str, str]:
+    parts: list[str] = []
+    owners = [model]
+    for part in details["loc"]:
+        fields = [owner.model_fields[part] for owner in owners if isinstance(part, str) and part in owner.model_fields]
+        if fields:
+            owners = [inner for field in fields for inner in _models_in(field.annotation)]
+        # Any other part is pydantic's label for one member of a union.
+        if fields or isinstance(part, int):
+            parts.append(str(part))
+    if details["type"] == "extra_forbidden":
+        word = str(details["loc"][-1])
+        valid = [name for owner in owners for name in owner.model_fields]
+        return ".".join([*parts, word]), f"unknown key. {did_you_mean(word, valid)}"
+    if details["type"] == "missing":
+        return ".".join(parts), "this key is needed"
+    cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ").replace("valid tuple", "list")
+    if not isinstance(details["input"], Mapping | list | BaseModel):
+        cause += f" (it is {str(details['input'])[:60]!r})"
+    return ".".join(parts), cause
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+def with_keys(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with dotted keys set: `loads.sigma`, `forcing.0.bus`, or `forcing.bus` where there is one forcing.
+
+    Setting a key removes those it stands in for, such as `frequency` for `mode`. None removes the key.
+    """
+    result = copy.deepcopy(dict(tables))
+    for key, value in changes.items():
+        *path, last = key.split(".")
+        place: Any = result
+        for part in path:
+            place = _entry(place, part, key)
+        if isinstance(place, list) and last.isdigit():
+            _entry(place, last, key)
+            place[int(last)] = copy.deepcopy(value)
+            continue
+        place = _only_table(place, key)
+        if value is None:
+            place.pop(last, None)
+            continue
+        for replaced in _STANDS_IN_FOR.get(last, ()):
+            if ".".join([*path, replaced]) not in changes:
+                place.pop(replaced, None)
+        place[last] = copy.deepcopy(value)
+    return result
+
+
+_STANDS_IN_FOR = {
+    "frequency": ("mode", "detune"),
+    "mode": ("frequency",),
+    "amplitude": ("amplitude_mw", "snr_db"),
+    "amplitude_mw": ("amplitude", "snr_db"),
+    "snr_db": ("amplitude", "amplitude_mw"),
+}
+_LISTS_OF_TABLES = ("forcing", "changes", "units", "events")
+
+
+def _entry(place: Any, part: str, key: str) -> Any:
+    if isinstance(place, list) and part.isdigit():
+        if int(part) == len(place):
+            place.append({})
+        if int(part) >= len(place):
+            raise InputError(f"{key}: there is no entry {part}; the list has {len(place)}, counted from 0")
+        return place[int(part)]
+    table = _only_table(place, key)
+    if table.get(part) is None:
+        table[part] = [] if part in _LISTS_OF_TABLES else {}
+    return table[part]
+
+
+def _only_table(place: Any, key: str) -> dict[str, Any]:
+    if isinstance(place, list):
+        if len(place) > 1:
+            raise InputError(f"{key}: there are {len(place)} such tables, so say which, as in 'forcing.0.bus'")
+        place = _entry(place, "0", key)
+    if not isinstance(place, dict):
+        raise InputError(f"{key}: the part before the last dot is a value, not a table")
+    return place
+
+
+def parse_assignments(assignments: list[str]) -> dict[str, Any]:
+    """`key=value` words from a command line. A value is read as TOML or JSON, or else as plain text."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set {assignment}: expected KEY=VALUE")
+        try:
+            changes[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            try:
+                changes[key.strip()] = json.loads(text)
+            except ValueError:
+                changes[key.strip()] = text.strip()
+    return changes
