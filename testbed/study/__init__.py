@@ -1,0 +1,1 @@
+"""Studies: many runs from one file, their table of scores, and the comparison of two such tables."""

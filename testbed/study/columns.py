@@ -1,0 +1,61 @@
+"""The columns of `runs.parquet`, with their pandas types. The varied and drawn keys stand between the two tables."""
+
+import json
+from typing import Any
+
+OK, DIVERGED, METHOD_ERROR, TIMEOUT = "ok", "diverged", "method error", "timeout"
+
+LEADING_COLUMNS = {"run": "int64", "group": "string"}
+
+TRAILING_COLUMNS = {
+    "seed": "int64",
+    "method": "string",
+    "status": "string",
+    "hit": "boolean",
+    "found": "boolean",
+    "exact": "boolean",
+    "false_alarm": "boolean",
+    "verdict": "string",
+    "system": "string",
+    "sources": "int64",
+    "true_sites": "string",
+    "port": "string",
+    "frequency_hz": "float64",
+    "mode_hz": "float64",
+    "detuning": "float64",
+    "amplitude": "float64",
+    "amplitude_mw": "float64",
+    "snr_db": "float64",
+    "metered": "boolean",
+    "top_site": "string",
+    "named_sites": "string",
+    "rank": "Int64",
+    "flagged": "Int64",
+    "distance": "Int64",
+    "frequency_error_hz": "float64",
+    "confidence": "float64",
+    "shortlist_size": "Int64",
+    "in_shortlist": "boolean",
+    "seconds": "float64",
+    "simulation_seconds": "float64",
+    "message": "string",
+    "changes": "string",
+    "settings": "string",
+}
+
+TIMING_COLUMNS = ("seconds", "simulation_seconds")
+
+
+def key_type(kinds: set[type]) -> str:
+    """The pandas type of a varied or drawn key whose values are of these Python types."""
+    present = kinds - {type(None)}
+    if present == {bool}:
+        return "boolean"
+    if present == {int}:
+        return "int64" if kinds == present else "Int64"
+    return "float64" if present <= {int, float} else "string"
+
+
+def as_text(value: Any) -> str | None:
+    """A value as a text column holds it."""
+    return value if value is None or isinstance(value, str) else json.dumps(value)
