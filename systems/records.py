@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
 
+MOST_BUSES = 100_000
+
 
 @dataclass(frozen=True)
 class Bus:
@@ -56,7 +58,10 @@ class Shunt:
 
 @dataclass(frozen=True)
 class Generator:
-    """One unit. It holds `voltage_pu` at `regulated_bus`, or at its own bus when that is None."""
+    """One unit. It holds `voltage_pu` at `regulated_bus`, or at its own bus when that is None.
+
+    `q_share` is its plant's weight among the plants that regulate one bus.
+    """
 
     bus: int
     unit: str
@@ -68,6 +73,7 @@ class Generator:
     q_max_mvar: float = inf
     regulated_bus: int | None = None
     source_impedance_pu: complex = 1j  # on rating_mva
+    q_share: float = 1.0
 
 
 @dataclass(frozen=True)
