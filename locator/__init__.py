@@ -1,1 +1,43 @@
-"""From a recording to an answer, and from an answer to a score."""
+"""From a recording to an answer, and from an answer to a score.
+
+Names load on first use, so that importing one module of the package does not import the others.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from locator.answer import Answer, Source, Suspect
+    from locator.detection import detect
+    from locator.errors import InputError
+    from locator.formats import read_recording, write_recording
+    from locator.pipeline import locate
+    from locator.recording import Channel, Recording
+
+_MODULES = {
+    "Answer": "answer",
+    "Channel": "recording",
+    "InputError": "errors",
+    "Recording": "recording",
+    "Source": "answer",
+    "Suspect": "answer",
+    "detect": "detection",
+    "locate": "pipeline",
+    "read_recording": "formats",
+    "write_recording": "formats",
+}
+
+__all__ = [
+    "Answer", "Channel", "InputError", "Recording", "Source", "Suspect",
+    "detect", "locate", "read_recording", "write_recording",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'locator' has no attribute '{name}'")
+    return getattr(import_module(f"locator.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,7 @@
 """What a method says about a recording."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -52,3 +53,16 @@ class Answer:
             "explanation": self.explanation,
             "window_s": None if self.window_s is None else list(self.window_s),
         }
+
+
+def rank(sites: Iterable[str], scores: Iterable[float]) -> list[Suspect]:
+    """One row per site, most suspect first. A site that is listed twice keeps its larger score."""
+    best: dict[str, float] = {}
+    for site, score in zip(sites, scores, strict=True):
+        best[site] = max(float(score), best.get(site, -math.inf))
+    return sorted((Suspect(*row) for row in best.items()), key=lambda suspect: -suspect.score)
+
+
+def no_answer(reason: str, verdict: Verdict = "undecided", details: Mapping[str, Any] | None = None) -> Answer:
+    """What a method returns when the recording holds no evidence against any site."""
+    return Answer(verdict, warnings=[f"No answer: {reason}."], details=details or {})

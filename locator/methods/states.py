@@ -1,0 +1,156 @@
+"""The angles, speeds and accelerations that a swing model is fitted to."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from locator.answer import Suspect, rank
+from locator.errors import InputError
+from locator.recording import Floats, Recording, branch_ends
+
+Signals = Literal["auto", "rotor", "terminal"]
+Derivative = Literal["auto", "rocof", "forward"]
+
+# Less than this much movement, in rad, is the rounding error of a grid at rest.
+STILL_RAD = 1e-9
+
+
+class SwingStates(NamedTuple):
+    """`[frame, site]` in rad, rad/s and rad/s^2. A forward difference leaves `acceleration` one frame short."""
+
+    sites: tuple[str, ...]
+    angle: Floats
+    speed: Floats
+    acceleration: Floats
+    twins: dict[str, str]
+    """Each site that was left out for sharing a voltage, and the site in `sites` that stands for it."""
+    warnings: list[str]
+
+    def ranking(self, scores: Floats) -> list[Suspect]:
+        """The sites in order of `scores`. Sites that share a voltage share a score."""
+        by_site = dict(zip(self.sites, scores.tolist(), strict=True))
+        by_site |= {site: by_site[twin] for site, twin in self.twins.items()}
+        return rank(by_site, by_site.values())
+
+
+def swing_states(
+    recording: Recording, signals: Signals = "auto", reference: str | None = None, derivative: Derivative = "auto"
+) -> SwingStates:
+    """The states of every site that moves, less their means and, if there is one, less the reference's."""
+    rotors, terminals = _meters(recording, signals)
+    angle, speed = _read(recording, list(rotors.values()), list(terminals.values()))
+    sites = [*rotors, *terminals]
+    has_rocof = not rotors and all(recording.has(meter, "rocof") for meter in terminals.values())
+    if derivative == "rocof" and not has_rocof:
+        raise InputError("derivative = 'rocof' needs terminal signals, with a rocof channel at every site")
+    if has_rocof and derivative != "forward":
+        acceleration = 2 * np.pi * recording.signals(list(terminals.values()), "rocof")
+    else:
+        acceleration = (speed[1:] - speed[:-1]) * recording.rate_hz
+    if reference is not None:
+        column = _reference_column(reference, sites)
+        angle, speed, acceleration = (state - state[:, [column]] for state in (angle, speed, acceleration))
+    angle -= angle.mean(axis=0)
+    speed -= speed.mean(axis=0)
+    columns, twins, still = _distinct(sites, angle)
+    warnings = []
+    if columns and (idle := [site for site in still if site != reference]):
+        warnings.append(f"Left out of the fit, as their angle does not move: {_listed(idle)}.")
+    if twins:
+        warnings.append(f"These sites share a voltage with another, and so its score: {_listed(list(twins))}.")
+    if len(columns) < len(sites):
+        angle, speed, acceleration = (state[:, columns] for state in (angle, speed, acceleration))
+    return SwingStates(tuple(sites[column] for column in columns), angle, speed, acceleration, twins, warnings)
+
+
+def voltage_meters(recording: Recording, quantity: str) -> dict[str, str]:
+    """For each place, the site that records this quantity of its voltage: itself, or a branch metered there."""
+    metered = recording.sites_with(quantity)
+    meters = {site: site for site in metered if not branch_ends(site)}
+    for site in metered:
+        if ends := branch_ends(site):
+            meters.setdefault(ends[0], site)
+    return meters
+
+
+def require_frames(recording: Recording, terms: int, method: str) -> None:
+    """A regression on so many terms needs more frames than terms."""
+    if len(recording.time_s) <= terms + 1:
+        raise InputError(
+            f"{method} fits {terms} terms to each site and needs more than {terms + 1} frames "
+            f"({(terms + 1) / recording.rate_hz:.3g} s), but the window has {len(recording.time_s)}; "
+            "give a longer window or fewer sites"
+        )
+
+
+def _meters(recording: Recording, signals: Signals) -> tuple[dict[str, str], dict[str, str]]:
+    """The places read at the rotor and at the terminal, each with the site that records it."""
+    rotors = {} if signals == "terminal" else {site: site for site in recording.sites_with("rotor_angle")}
+    terminals = {} if signals == "rotor" else voltage_meters(recording, "va")
+    if rotors:
+        # The voltage of a bus with no machine follows from the rotors, and would add nothing to them.
+        terminals = {
+            place: meter
+            for place, meter in terminals.items()
+            if place not in rotors and recording.has(place, "p") and recording.signal(place, "p").mean() > 0
+        }
+    if not rotors and not terminals:
+        needed = {"rotor": "rotor_angle", "terminal": "va", "auto": "rotor_angle or va"}[signals]
+        held = ", ".join(dict.fromkeys(channel.quantity for channel in recording.channels)) or "no channel"
+        raise InputError(f"the method needs {needed} channels, but the recording has only {held}")
+    return rotors, terminals
+
+
+def _read(recording: Recording, rotors: list[str], terminals: list[str]) -> tuple[Floats, Floats]:
+    """Angles and speeds, each site's samples contiguous. A missing speed is the centred difference of the angle."""
+    meters = [(site, "rotor_angle", "rotor_speed") for site in rotors] + [(site, "va", "freq") for site in terminals]
+    angle, speed = np.empty((2, len(meters), len(recording.time_s)))
+    rad_per_s = {"freq": 2 * np.pi, "rotor_speed": 2 * np.pi * _nominal_hz(recording) if rotors else 0.0}
+    for row, (site, angle_name, speed_name) in enumerate(meters):
+        np.multiply(recording.signal(site, angle_name), np.pi / 180, out=angle[row])
+        if recording.has(site, speed_name):
+            np.multiply(recording.signal(site, speed_name), rad_per_s[speed_name], out=speed[row])
+        else:
+            speed[row] = np.gradient(angle[row]) * recording.rate_hz
+    return angle.T, speed.T
+
+
+def _nominal_hz(recording: Recording) -> float:
+    """50 or 60: by a frequency channel or, failing that, by how far a rotor turns for its per-unit speed."""
+    midway_hz = 55.0
+    if metered := recording.sites_with("freq"):
+        return 50.0 if recording.signal(metered[0], "freq").mean() < midway_hz else 60.0
+    rotors = recording.sites_with("rotor_angle", "rotor_speed")
+    turns_per_s = np.gradient(recording.signals(rotors, "rotor_angle"), axis=0) * recording.rate_hz / 360
+    slip = recording.signals(rotors, "rotor_speed")
+    slip -= slip.mean(axis=0)
+    return 50.0 if np.sum(turns_per_s * slip) < midway_hz * np.sum(slip**2) else 60.0
+
+
+def _reference_column(reference: str, sites: list[str]) -> int:
+    place = (branch_ends(reference) or (reference,))[0]
+    if place not in sites:
+        raise InputError(f"the reference {reference} has no angle among the signals in use")
+    if len(sites) == 1:
+        raise InputError(f"the reference {reference} is the only site, and at least one other is needed")
+    return sites.index(place)
+
+
+def _distinct(sites: list[str], angle: Floats) -> tuple[list[int], dict[str, str], list[str]]:
+    """The columns to fit, the sites that repeat one of them, and the sites that do not move."""
+    columns: list[int] = []
+    twins, still = {}, []
+    first_with_swing: dict[float, int] = {}
+    for column, swing in enumerate(np.ptp(angle, axis=0).tolist()):
+        first = first_with_swing.setdefault(swing, column)
+        if swing < STILL_RAD:
+            still.append(sites[column])
+        elif first != column and np.array_equal(angle[:, first], angle[:, column]):
+            twins[sites[column]] = sites[first]
+        else:
+            columns.append(column)
+    return columns, twins, still
+
+
+def _listed(sites: list[str], most: int = 8) -> str:
+    return ", ".join(sites[:most]) + (f" and {len(sites) - most} more" if len(sites) > most else "")

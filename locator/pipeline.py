@@ -1,0 +1,149 @@
+"""From a recording as it came to a checked answer: read, select, clean, choose the window, apply a method."""
+
+import inspect
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from locator.answer import Answer
+from locator.errors import InputError
+from locator.methods import DEFAULT_METHOD, METHODS, Method, resolve_method
+from locator.methods.checking import MethodError, check_answer
+from locator.methods.loading import describe_failure
+from locator.methods.settings import check_settings, parameters
+from locator.recording import Recording
+
+FEWEST_FRAMES = 16
+
+
+def locate(
+    recording: Recording | str | PathLike[str],
+    method: str | Method = DEFAULT_METHOD,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    sites: Iterable[str] | None = None,
+    reference: str | None = None,
+    responses: Any = None,
+    channel_map: Any = None,
+    **settings: Any,
+) -> Answer:
+    """Name the sources of a forced oscillation in a recording, or in the file that holds one.
+
+    Without `start_s` and `end_s`, the window is the oscillation that detection finds. `reference` (a site)
+    and `responses` (a grid model) go to the methods that take them. Other keywords are the method's settings.
+    """
+    check_method(method, settings)
+    prepared = prepare(
+        recording, start_s=start_s, end_s=end_s, sites=sites, reference=reference, channel_map=channel_map
+    )
+    return apply_method(prepared, method, reference=reference, responses=responses, **settings)
+
+
+def check_method(method: str | Method, settings: dict[str, Any]) -> None:
+    """Raise InputError if `method` cannot be loaded or does not take these settings, without running it."""
+    function, name = _function_and_name(method)
+    check_settings(function, settings, name)
+
+
+def takes(method: str | Method, keyword: str) -> bool:
+    """Whether `method` names this keyword, as one that needs a grid model names `responses`."""
+    return keyword in parameters(_function_and_name(method)[0])
+
+
+def prepare(
+    recording: Recording | str | PathLike[str],
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    sites: Iterable[str] | None = None,
+    reference: str | None = None,
+    channel_map: Any = None,
+) -> Recording:
+    """What a method sees: the chosen sites and the reference, cleaned, within the window."""
+    from locator.cleaning import clean
+    from locator.detection import choose_window
+
+    if not isinstance(recording, Recording):
+        from locator.formats import read_recording
+
+        recording = read_recording(recording, channel_map=channel_map)
+    if sites is not None:
+        chosen = [sites] if isinstance(sites, str) else [str(site) for site in sites]
+        if not chosen:
+            raise InputError("the list of sites is empty")
+        recording = recording.select(chosen if reference is None else [*chosen, str(reference)])
+    if start_s is not None or end_s is not None:
+        return clean(_window(recording, start_s, end_s))
+    cleaned = clean(recording)
+    return _window(cleaned, *choose_window(cleaned))
+
+
+def apply_method(
+    prepared: Recording,
+    method: str | Method = DEFAULT_METHOD,
+    *,
+    reference: str | None = None,
+    responses: Any = None,
+    **settings: Any,
+) -> Answer:
+    """Run `method` on a recording from `prepare`, and check what it returns."""
+    function, name = _function_and_name(method)
+    keywords = check_settings(function, settings, name)
+    taken = parameters(function)
+    warnings = list(prepared.warnings)
+    if reference is not None:
+        prepared.select([str(reference)])
+        reference = str(reference)
+        if "reference" not in taken:
+            warnings.append(f"Method '{name}' takes no reference site, so {reference} is a site like any other.")
+    for key, value, meaning in (
+        ("reference", reference, "a reference site: give --reference SITE"),
+        ("responses", responses, "a grid model: give --grid SYSTEM"),
+    ):
+        if key in taken and value is not None:
+            keywords[key] = value
+        elif key in taken and taken[key].default is inspect.Parameter.empty:
+            raise InputError(f"method '{name}' needs {meaning}, or `{key}` in Python")
+    built_in = isinstance(method, str) and method in METHODS
+    returned = function(prepared, **keywords) if built_in else _call_guarded(function, name, prepared, keywords)
+    answer = check_answer(returned, name)
+    return replace(
+        answer,
+        warnings=list(dict.fromkeys([*warnings, *answer.warnings])),
+        window_s=(float(prepared.time_s[0]), round(float(prepared.time_s[0]) + prepared.duration_s, 6)),
+    )
+
+
+def _function_and_name(method: str | Method) -> tuple[Method, str]:
+    if isinstance(method, str):
+        return resolve_method(method), method
+    if not callable(method):
+        raise InputError(f"a method is a name or a function, not {method!r}")
+    return method, getattr(method, "__name__", type(method).__name__)
+
+
+def _call_guarded(function: Method, name: str, prepared: Recording, keywords: dict[str, Any]) -> object:
+    """A user's method gets a copy, as the other methods of a study must see the same recording."""
+    try:
+        return function(replace(prepared, time_s=prepared.time_s.copy(), values=prepared.values.copy()), **keywords)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise MethodError(f"method '{name}' failed: {describe_failure(error)}") from error
+
+
+def _window(recording: Recording, start_s: float | None, end_s: float | None) -> Recording:
+    if any(edge is not None and math.isnan(edge) for edge in (start_s, end_s)):
+        raise InputError("the window's start and end must be numbers of seconds")
+    if start_s is not None and end_s is not None and start_s >= end_s:
+        raise InputError(f"the window starts at {start_s:g} s, which is not before its end at {end_s:g} s")
+    window = recording.window(start_s, end_s)
+    if len(window.time_s) < min(FEWEST_FRAMES, len(recording.time_s)):
+        raise InputError(
+            f"the window holds {len(window.time_s)} frames, and at least {FEWEST_FRAMES} are needed; "
+            f"the recording runs from {recording.time_s[0]:.10g} to {recording.time_s[-1]:.10g} s"
+        )
+    return window

@@ -1,0 +1,110 @@
+"""Amplitude spectra and their peaks. Signals are `[frame, channel]` on a regular grid."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locator.errors import InputError
+from locator.recording import Floats
+
+Estimator = Literal["fft", "welch", "goertzel"]
+
+GOERTZEL_POINTS_PER_BIN = 8
+
+
+class Spectrum(NamedTuple):
+    """`amplitude[bin, channel]` is the peak value of a sinusoid at `frequency_hz[bin]`."""
+
+    frequency_hz: Floats
+    amplitude: Floats
+
+
+def detrend(signals: Floats) -> Floats:
+    """Each channel less its least-squares line."""
+    frames = len(signals)
+    ramp = np.arange(frames) - (frames - 1) / 2
+    basis = np.stack([np.full(frames, frames**-0.5), ramp / np.linalg.norm(ramp)])
+    trend = (signals.T @ basis.T @ basis).T
+    return np.subtract(signals, trend, out=trend)
+
+
+def hann(frames: int) -> Floats:
+    return np.sin(np.pi * (np.arange(frames) + 0.5) / frames) ** 2
+
+
+def band_bins(frames: int, rate_hz: float, band_hz: tuple[float, float]) -> slice:
+    """The bins of a transform of `frames` samples that lie in the band, with a neighbour on either side."""
+    low_hz, high_hz = band_hz
+    if low_hz >= high_hz:
+        raise InputError(f"the band from {low_hz:g} to {high_hz:g} Hz is empty")
+    rounding = 1e-6
+    first = max(int(np.ceil(low_hz * frames / rate_hz - rounding)), 1)
+    last = min(int(high_hz * frames / rate_hz + rounding), frames // 2 - 1)
+    if last - first < 2:
+        raise InputError(
+            f"the band from {low_hz:g} to {high_hz:g} Hz needs at least {4 / (high_hz - low_hz):.3g} s at more than "
+            f"{2 * low_hz:g} frames/s, but the window has {frames / rate_hz:.3g} s at {rate_hz:.4g} frames/s"
+        )
+    return slice(first - 1, last + 2)
+
+
+def amplitude_spectrum(
+    signals: Floats, rate_hz: float, band_hz: tuple[float, float], estimator: Estimator = "fft"
+) -> Spectrum:
+    """The single-sided spectrum of the detrended channels over the band, and one bin beyond each edge.
+
+    `welch` averages three half-overlapping Hann segments. `goertzel` is the transform between the bins too:
+    the values of Goertzel's recursion, reached faster by padding with zeros.
+    """
+    frames = len(signals)
+    size = frames * (GOERTZEL_POINTS_PER_BIN if estimator == "goertzel" else 1)
+    bins = band_bins(size, rate_hz, band_hz)
+    if estimator == "welch":
+        taper = hann(frames // 2)[:, None]
+        segments = [detrend(signals[first : first + len(taper)]) * taper for first in (0, frames // 4, frames // 2)]
+        power = np.mean([np.abs(np.fft.rfft(segment, size, axis=0)[bins]) ** 2 for segment in segments], axis=0)
+        amplitude = np.sqrt(power) * (2 / taper.sum())
+    else:
+        amplitude = np.abs(np.fft.rfft(detrend(signals), size, axis=0)[bins]) * (2 / frames)
+    return Spectrum(np.arange(bins.start, bins.stop) * (rate_hz / size), amplitude)
+
+
+def local_maxima(values: Floats) -> NDArray[np.bool_]:
+    """Where a value exceeds its neighbours along the first axis. The two ends never do."""
+    maxima = np.zeros(values.shape, dtype=bool)
+    maxima[1:-1] = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])
+    return maxima
+
+
+def z_score_peaks(spectrum: Spectrum, z_score: float) -> NDArray[np.bool_]:
+    """`[bin, channel]`: the local maxima that stand `z_score` standard deviations above the band's mean."""
+    band = spectrum.amplitude[1:-1]
+    return local_maxima(spectrum.amplitude) & (spectrum.amplitude > band.mean(axis=0) + z_score * band.std(axis=0))
+
+
+def spaced(frequencies_hz: Floats, strengths: Floats, least_gap_hz: float) -> list[int]:
+    """The indices, strongest first, of the frequencies that have no stronger one kept within the gap."""
+    kept: list[int] = []
+    for index in np.argsort(-strengths, kind="stable").tolist():
+        if all(abs(frequencies_hz[index] - frequencies_hz[other]) >= least_gap_hz for other in kept):
+            kept.append(index)
+    return kept
+
+
+def given_frequencies(frequencies_hz: float | Sequence[float], rate_hz: float) -> Floats:
+    """The frequencies that a user names, in order and each once."""
+    distinct = np.unique(np.asarray(frequencies_hz, dtype=float))
+    if not distinct.size or not 0 < distinct[0] <= distinct[-1] < rate_hz / 2:
+        raise InputError(
+            f"frequencies_hz = {frequencies_hz}: needs frequencies between 0 and half the frame rate, "
+            f"{rate_hz / 2:g} Hz"
+        )
+    return distinct
+
+
+def sinusoids(frames: int, rate_hz: float, frequencies_hz: Floats) -> Floats:
+    """`[frame, 2 n]`: the sine and the cosine of each frequency in turn, with time counted from the first frame."""
+    phase = np.outer(frequencies_hz, np.arange(frames) * (2 * np.pi / rate_hz))
+    return np.stack([np.sin(phase), np.cos(phase)], axis=1).reshape(-1, frames).T
