@@ -1,0 +1,65 @@
+"""Which channels a recording has, and where each quantity goes in its array."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from locator.errors import InputError
+from locator.recording import UNITS, Channel
+from testbed.pmu.estimators import Columns
+from testbed.pmu.placement import Placement
+
+_AT_A_ROTOR = ("rotor_angle", "rotor_speed")
+_OF_A_FLOW = ("p", "q", "im", "ia")
+
+
+class Layout(NamedTuple):
+    """Flows are those of the plants, then the loads, then the branches. `columns` follows that order too."""
+
+    channels: tuple[Channel, ...]
+    columns: dict[str, Columns]
+    pmu_of_channel: Columns
+    pmu_of_flow: Columns
+    pmu_of_rotor: Columns
+
+
+@lru_cache(maxsize=16)
+def lay_out(placement: Placement, rotor_buses: tuple[int, ...], quantities: tuple[str, ...]) -> Layout:
+    injections = (*placement.plants, *placement.load_buses)
+    flows = {str(bus): bus for bus in injections} | {end.site: end.bus for end in placement.branch_ends}
+    voltages = {str(bus): bus for bus in placement.pmu_buses}
+    rotors = {str(bus): bus for bus in rotor_buses}
+    sites_with = {
+        quantity: rotors if quantity in _AT_A_ROTOR else flows if quantity in _OF_A_FLOW else voltages
+        for quantity in UNITS
+        if quantity in quantities
+    }
+    channels = tuple(
+        Channel(site, quantity) for site in placement.sites for quantity, sites in sites_with.items() if site in sites
+    )
+    if not channels:
+        raise InputError(f"pmu.quantities: no metered site has any of {', '.join(quantities)}")
+    bus_of = voltages | flows
+    return Layout(
+        channels=channels,
+        columns={
+            quantity: positions([Channel(site, quantity) for site in sites], channels)
+            for quantity, sites in sites_with.items()
+            if sites
+        },
+        pmu_of_channel=positions([bus_of[channel.site] for channel in channels], placement.pmu_buses),
+        pmu_of_flow=positions(list(flows.values()), placement.pmu_buses),
+        pmu_of_rotor=positions(rotor_buses, placement.pmu_buses),
+    )
+
+
+def positions(wanted: Sequence[object], among: Sequence[object]) -> Columns:
+    """Where each wanted item is. Evenly spaced positions come as a slice, which indexes without copying."""
+    index = {item: position for position, item in enumerate(among)}
+    found = [index[item] for item in wanted]
+    step = found[1] - found[0] if len(found) > 1 else 1
+    if found and step > 0 and found == list(range(found[0], found[-1] + 1, step)):
+        return slice(found[0], found[-1] + 1, step)
+    return np.array(found, dtype=np.intp)

@@ -1,0 +1,119 @@
+"""The PMUs of one run."""
+
+from collections.abc import Iterator
+from math import pi
+
+import numpy as np
+
+from locator.recording import UNITS, Floats, Recording
+from systems.network import branch_admittances
+from systems.records import Grid
+from testbed.pmu.errors import Errors
+from testbed.pmu.estimators import DEAD_BUS_PU, Phasors, complex_from, estimate, sampling
+from testbed.pmu.layout import Layout, lay_out, positions
+from testbed.pmu.placement import Placement
+from testbed.pmu.settings import Pmu
+from testbed.pmu.trajectory import Trajectory
+
+_DEGREES_PER_RAD = 180 / pi
+_FINEST_STEP = 1e-100  # a finer one changes nothing, and dividing by it could overflow
+
+
+class Meter:
+    """Records the consecutive blocks of one run. The result does not depend on where the blocks are cut."""
+
+    def __init__(self, pmu: Pmu, grid: Grid, placement: Placement, seed_sequence: np.random.SeedSequence) -> None:
+        self._pmu, self._grid, self._placement = pmu, grid, placement
+        self._stride, self._margin = sampling(pmu, grid.frequency_hz)
+        self._errors = Errors(pmu, grid.frequency_hz, seed_sequence)
+        self._last_lag: tuple[Floats, Floats] | None = None
+
+    def record(self, trajectory: Trajectory) -> Recording:
+        pmu, placement = self._pmu, self._placement
+        has_rotor = dict(zip(trajectory.plants, np.isfinite(trajectory.slip_pu[0]).tolist(), strict=True))
+        rotor_buses = tuple(bus for bus in placement.plants if has_rotor[bus])
+        layout = lay_out(placement, rotor_buses, pmu.quantities)
+        frames = estimate(self._samples(trajectory), layout.pmu_of_flow, pmu, self._grid.frequency_hz)
+        time_s = (trajectory.first_frame + np.arange(len(frames.vm_pu))) / pmu.rate
+        frames = self._errors.distort_phasors(frames, time_s, layout.pmu_of_flow)
+
+        signals = dict(self._terminal_signals(frames, layout))
+        if "rotor_angle" in layout.columns or "rotor_speed" in layout.columns:
+            at = slice(self._margin, -self._margin, self._stride), positions(rotor_buses, trajectory.plants)
+            angle_rad, slip_pu = self._errors.distort_rotors(
+                trajectory.rotor_angle_rad[at],
+                trajectory.slip_pu[at],
+                time_s,
+                layout.pmu_of_rotor,
+                len(placement.pmu_buses),
+            )
+            signals |= {"rotor_angle": angle_rad * _DEGREES_PER_RAD, "rotor_speed": slip_pu + 1}
+
+        values = np.empty((len(time_s), len(layout.channels)))
+        for quantity, columns in layout.columns.items():
+            values[:, columns] = self._reported(quantity, signals[quantity])
+        if pmu.dropouts:
+            values[self._errors.lost(len(time_s), len(placement.pmu_buses))[:, layout.pmu_of_channel]] = np.nan
+        return Recording(time_s, layout.channels, values)
+
+    def _samples(self, trajectory: Trajectory) -> Phasors:
+        placement = self._placement
+        plants = positions(placement.plants, trajectory.plants)
+        flows = [(trajectory.p_pu[:, plants], trajectory.q_pu[:, plants])]
+        if placement.load_buses:
+            loads = positions(placement.load_buses, trajectory.load_buses)
+            flows.append((-trajectory.load_p_pu[:, loads], -trajectory.load_q_pu[:, loads]))
+        if placement.branch_ends:
+            flows.append(self._branch_flows(trajectory))
+        p_pu, q_pu = flows[0] if len(flows) == 1 else (np.hstack(parts) for parts in zip(*flows, strict=True))
+        buses = positions(placement.pmu_buses, trajectory.buses)
+        return Phasors(trajectory.vm_pu[:, buses], trajectory.va_rad[:, buses], p_pu, q_pu)
+
+    def _branch_flows(self, trajectory: Trajectory) -> tuple[Floats, Floats]:
+        ends = self._placement.branch_ends
+        admittances = []
+        for end in ends:
+            branch = self._grid.branches[end.branch]
+            from_from, from_to, to_from, to_to = branch_admittances(branch)
+            admittances.append((from_from, from_to) if end.bus == branch.from_bus else (to_to, to_from))
+        own, mutual = np.array(admittances).T
+        voltage = complex_from(np.cos(trajectory.va_rad), np.sin(trajectory.va_rad)) * trajectory.vm_pu
+        near = voltage[:, positions([end.bus for end in ends], trajectory.buses)]
+        far = voltage[:, positions([end.far_bus for end in ends], trajectory.buses)]
+        power = near * (own * near + mutual * far).conj()
+        for column, end in enumerate(ends):
+            if end.branch in trajectory.opened:
+                sample = trajectory.first_frame * self._stride - self._margin + np.arange(len(power))
+                power[sample > trajectory.opened[end.branch] * self._pmu.rate * self._stride + 1e-6, column] = 0
+        return power.real, power.imag
+
+    def _terminal_signals(self, frames: Phasors, layout: Layout) -> Iterator[tuple[str, Floats]]:
+        yield "vm", frames.vm_pu
+        yield "va", frames.va_rad * _DEGREES_PER_RAD
+        yield "p", frames.p_pu * self._grid.base_mva
+        yield "q", frames.q_pu * self._grid.base_mva
+        if frames.deviation_hz is not None:
+            yield "freq", frames.deviation_hz + self._grid.frequency_hz
+        if frames.rocof_hz_s is not None:
+            yield "rocof", frames.rocof_hz_s
+        if "im" in layout.columns:
+            yield "im", np.hypot(frames.p_pu, frames.q_pu) / frames.vm_pu[:, layout.pmu_of_flow].clip(DEAD_BUS_PU)
+        if "ia" in layout.columns:
+            yield "ia", (frames.va_rad[:, layout.pmu_of_flow] - self._current_lag_rad(frames)) * _DEGREES_PER_RAD
+
+    def _current_lag_rad(self, frames: Phasors) -> Floats:
+        """The angle of the power, unwrapped from the first block on."""
+        lag_rad = np.arctan2(frames.q_pu + 0.0, frames.p_pu + 0.0)  # adding zero clears the sign of an open branch's
+        last_rad, last_turns = self._last_lag or (lag_rad[:1], 0)
+        turns = last_turns + np.cumsum(np.round(np.diff(lag_rad, axis=0, prepend=last_rad) / (2 * pi)), axis=0)
+        self._last_lag = lag_rad[-1:], turns[-1:]
+        return lag_rad - 2 * pi * turns
+
+    def _reported(self, quantity: str, signal: Floats) -> Floats:
+        if sigma := getattr(self._pmu.channel_noise, quantity):
+            signal = signal + sigma * self._errors.channel_noise(list(UNITS).index(quantity), signal.shape)
+        if self._pmu.wrap and UNITS[quantity] == "degrees":
+            signal = signal - 360 * np.round(signal / 360)
+        if (step := getattr(self._pmu.quantisation, quantity)) > _FINEST_STEP:
+            signal = np.round(signal / step) * step
+        return signal

@@ -1,0 +1,93 @@
+"""A scenario's [pmu] table."""
+
+from typing import Any, Literal
+
+from pydantic import Field, StrictInt, field_validator
+
+from locator.errors import did_you_mean
+from locator.recording import UNITS
+from testbed.documents import Section
+
+
+class PerQuantity(Section):
+    """A number for each quantity, in that quantity's unit."""
+
+    rotor_angle: float = Field(default=0, ge=0, le=90, description="degrees")
+    rotor_speed: float = Field(default=0, ge=0, le=0.1, description="pu")
+    vm: float = Field(default=0, ge=0, le=0.5, description="pu")
+    va: float = Field(default=0, ge=0, le=90, description="degrees")
+    freq: float = Field(default=0, ge=0, le=5, description="Hz")
+    p: float = Field(default=0, ge=0, le=1000, description="MW")
+    q: float = Field(default=0, ge=0, le=1000, description="Mvar")
+    rocof: float = Field(default=0, ge=0, le=100, description="Hz/s")
+    im: float = Field(default=0, ge=0, le=10, description="pu on the system base")
+    ia: float = Field(default=0, ge=0, le=90, description="degrees")
+
+
+class Pmu(Section):
+    """Where the PMUs are, what they report, and how wrongly. One PMU serves a bus and the branches metered there."""
+
+    rate: float = Field(default=60, ge=0.1, le=960, description="Frames per second.")
+    model: Literal["ideal", "P", "M"] = Field(
+        default="ideal", description="Exact samples, or the reference filter of a class of IEEE C37.118.1."
+    )
+    sites: tuple[StrictInt | str, ...] = Field(
+        default=("generators",),
+        min_length=1,
+        description="Bus numbers, branches (`A>B`, `A>B/2`), and the words `generators`, `loads`, `large-loads`, "
+        "`buses`, `branches` and `branch-ends`.",
+    )
+    share: float = Field(default=1, gt=0, le=1, description="The fraction of those PMUs that is kept, at random.")
+    source_metered: Literal["as-placed", "always", "never"] = Field(
+        default="as-placed", description="Whether a forced bus has a PMU."
+    )
+    quantities: tuple[str, ...] = Field(
+        default=("rotor_angle", "rotor_speed", "vm", "va", "freq", "p", "q"),
+        min_length=1,
+        description="What a site reports, if it has it. There are also `rocof`, `im` and `ia`.",
+    )
+    noise: float = Field(
+        default=0,
+        ge=0,
+        le=0.1,
+        description="Standard deviation of white noise on every phasor and rotor angle: a fraction of a magnitude, "
+        "and radians of an angle. Power, frequency, ROCOF and speed inherit it.",
+    )
+    channel_noise: PerQuantity = Field(
+        default=PerQuantity(), description="Standard deviation of further white noise, by quantity and in its unit."
+    )
+    gain_error: float = Field(
+        default=0, ge=0, le=0.2, description="The largest ratio error of an instrument transformer, as a fraction."
+    )
+    angle_error: float = Field(
+        default=0, ge=0, le=30, description="The largest phase error of an instrument transformer, in degrees."
+    )
+    clock_offset: float = Field(default=0, ge=0, le=1e-3, description="The largest error of a clock at time 0, in s.")
+    clock_drift: float = Field(default=0, ge=0, le=1e-5, description="The largest drift of a clock, in s per s.")
+    quantisation: PerQuantity = Field(
+        default=PerQuantity(), description="The step to which values are rounded, by quantity and in its unit."
+    )
+    wrap: bool = Field(default=False, description="Whether angles are wrapped to between -180 and 180 degrees.")
+    dropouts: float = Field(default=0, ge=0, le=0.5, description="The fraction of its frames that each PMU loses.")
+    dropout_length: float = Field(
+        default=0, ge=0, le=600, description="How long a dropout lasts, in s. It is one frame at least."
+    )
+    spikes: float = Field(
+        default=0, ge=0, le=0.1, description="The fraction of frames in which a PMU's voltage phasor is wild."
+    )
+    spike_size: float = Field(
+        default=0.05, gt=0, le=0.9, description="A spike's total vector error, as a fraction of the voltage."
+    )
+
+    @field_validator("sites", "quantities", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str | int) else value
+
+    @field_validator("quantities")
+    @classmethod
+    def _quantities_exist(cls, quantities: tuple[str, ...]) -> tuple[str, ...]:
+        for quantity in quantities:
+            if quantity not in UNITS:
+                raise ValueError(f"there is no quantity '{quantity}'. {did_you_mean(quantity, UNITS)}")
+        return quantities
