@@ -40,7 +40,8 @@ class Errors:
 
         # S = V conj(I). A clock turns both phasors alike, so it leaves the power alone.
         power_gain = voltage_gain[:, pmu_of_flow] * current_gain
-        power_turn_rad = voltage_turn_rad[:, pmu_of_flow] - current_turn_rad
+        # Single precision is ample for an error, and its sines are several times faster.
+        power_turn_rad = (voltage_turn_rad[:, pmu_of_flow] - current_turn_rad).astype(np.float32)
         along, across = power_gain * np.cos(power_turn_rad), power_gain * np.sin(power_turn_rad)
         clock_rad, clock_hz = self._clock(time_s, pmus)
         seen = Phasors(

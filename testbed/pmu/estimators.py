@@ -66,34 +66,52 @@ def _filtered(samples: Phasors, pmu_of_flow: Columns, pmu: Pmu, nominal_hz: floa
     stride, margin = sampling(pmu, nominal_hz)
     kernels = folded_kernels(pmu.model, pmu.rate, nominal_hz, pmu.rate * stride)
     rows = slice(margin, -margin, stride)
-    direction = complex_from(np.cos(samples.va_rad), np.sin(samples.va_rad))
+    direction = unit_phasor(samples.va_rad)
     voltage = direction * samples.vm_pu
-    current = complex_from(samples.p_pu, -samples.q_pu)
+    current = _complex(samples.p_pu, -samples.q_pu)
     current *= (direction * (1 / np.maximum(samples.vm_pu, DEAD_BUS_PU)))[:, pmu_of_flow]
 
     early, now, late = (_apply(kernel, voltage, stride) for kernel in kernels)
     power = now[:, pmu_of_flow] * _apply(kernels[1], current, stride).conj()
     step_s = 1 / (SAMPLES_PER_CYCLE * nominal_hz)
-    deviation_hz = np.angle(late * early.conj()) / (4 * pi * step_s)
-    rocof_hz_s = np.angle(late * early * now.conj() ** 2) / (2 * pi * step_s**2) if "rocof" in pmu.quantities else None
+    deviation_hz = _angle(late * early.conj()) / (4 * pi * step_s)
+    rocof_hz_s = _angle(late * early * now.conj() ** 2) / (2 * pi * step_s**2) if "rocof" in pmu.quantities else None
     # Measured from the exact angle, so that the estimate needs no unwrapping.
-    va_rad = samples.va_rad[rows] + np.angle(now * direction[rows].conj())
+    va_rad = samples.va_rad[rows] + _angle(now * direction[rows].conj())
     vm_pu = np.abs(now)
     if pmu.model == "P":
         # The standard's correction for the triangle's droop. The bound keeps it finite while a fault turns the phasor.
-        droop = np.cos(pi / 2 * 1.625 * np.clip(deviation_hz / nominal_hz, -0.1, 0.1))
+        droop = np.cos(np.clip(deviation_hz / nominal_hz, -0.1, 0.1) * (1.625 * pi / 2))
         vm_pu /= droop
         power *= 1 / droop[:, pmu_of_flow] ** 2
     return Phasors(vm_pu, va_rad, power.real, power.imag, deviation_hz, rocof_hz_s)
 
 
-def complex_from(real: Floats, imaginary: Floats) -> NDArray[np.complex128]:
+def unit_phasor(angle_rad: Floats) -> NDArray[np.complex128]:
+    """exp(j angle), by the half-angle formulas, which need one slow function where sine and cosine are two."""
+    tangent = np.tan(0.5 * angle_rad)
+    scale = 2 / (1 + tangent * tangent)
+    return _complex(scale - 1, scale * tangent)
+
+
+def _complex(real: Floats, imaginary: Floats) -> NDArray[np.complex128]:
     result = np.empty(real.shape, complex)
     result.real, result.imag = real, imaginary
     return result
 
 
 def _apply(kernel: Floats, phasor: NDArray[Any], stride: int) -> NDArray[np.complex128]:
-    # Not a matrix product: BLAS rounds differently from one block size to another.
+    # A product for each frame: one product for the whole block would round differently as its size changed.
     windows = sliding_window_view(np.ascontiguousarray(phasor).view(float), len(kernel), axis=0)[::stride]
-    return np.einsum("fck,k->fc", windows, kernel, order="C").view(complex)
+    return (windows @ kernel).view(complex)
+
+
+def _angle(phasor: NDArray[np.complex128]) -> Floats:
+    """`np.angle`, several times faster where the angle is small, as it is except in a fault."""
+    is_small = np.abs(phasor.imag) < 0.01 * phasor.real
+    tangent = phasor.imag / np.where(is_small, phasor.real, np.inf)
+    square = tangent * tangent
+    angle = tangent * (1 - square * (1 / 3 - square * (1 / 5 - square / 7)))
+    if not is_small.all():
+        angle[~is_small] = np.angle(phasor[~is_small])
+    return angle

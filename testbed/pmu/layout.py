@@ -1,4 +1,4 @@
-"""Which channels a recording has, and where each quantity goes in its array."""
+"""Where each signal is in a trajectory's arrays, and where it goes in a recording's."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,9 +10,32 @@ from locator.errors import InputError
 from locator.recording import UNITS, Channel
 from testbed.pmu.estimators import Columns
 from testbed.pmu.placement import Placement
+from testbed.pmu.trajectory import Trajectory
 
 _AT_A_ROTOR = ("rotor_angle", "rotor_speed")
 _OF_A_FLOW = ("p", "q", "im", "ia")
+
+
+class Taps(NamedTuple):
+    """The columns of a trajectory that the PMUs read."""
+
+    pmus: Columns
+    plants: Columns
+    rotors: Columns
+    loads: Columns
+    near_ends: Columns
+    far_ends: Columns
+
+
+def find_taps(placement: Placement, rotor_buses: tuple[int, ...], trajectory: Trajectory) -> Taps:
+    return Taps(
+        pmus=_positions(placement.pmu_buses, trajectory.buses),
+        plants=_positions(placement.plants, trajectory.plants),
+        rotors=_positions(rotor_buses, trajectory.plants),
+        loads=_positions(placement.load_buses, trajectory.load_buses),
+        near_ends=_positions([end.bus for end in placement.branch_ends], trajectory.buses),
+        far_ends=_positions([end.far_bus for end in placement.branch_ends], trajectory.buses),
+    )
 
 
 class Layout(NamedTuple):
@@ -45,17 +68,17 @@ def lay_out(placement: Placement, rotor_buses: tuple[int, ...], quantities: tupl
     return Layout(
         channels=channels,
         columns={
-            quantity: positions([Channel(site, quantity) for site in sites], channels)
+            quantity: _positions([Channel(site, quantity) for site in sites], channels)
             for quantity, sites in sites_with.items()
             if sites
         },
-        pmu_of_channel=positions([bus_of[channel.site] for channel in channels], placement.pmu_buses),
-        pmu_of_flow=positions(list(flows.values()), placement.pmu_buses),
-        pmu_of_rotor=positions(rotor_buses, placement.pmu_buses),
+        pmu_of_channel=_positions([bus_of[channel.site] for channel in channels], placement.pmu_buses),
+        pmu_of_flow=_positions(list(flows.values()), placement.pmu_buses),
+        pmu_of_rotor=_positions(rotor_buses, placement.pmu_buses),
     )
 
 
-def positions(wanted: Sequence[object], among: Sequence[object]) -> Columns:
+def _positions(wanted: Sequence[object], among: Sequence[object]) -> Columns:
     """Where each wanted item is. Evenly spaced positions come as a slice, which indexes without copying."""
     index = {item: position for position, item in enumerate(among)}
     found = [index[item] for item in wanted]

@@ -1,21 +1,24 @@
 """The PMUs of one run."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import pi
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locator.recording import UNITS, Floats, Recording
 from systems.network import branch_admittances
 from systems.records import Grid
 from testbed.pmu.errors import Errors
-from testbed.pmu.estimators import DEAD_BUS_PU, Phasors, complex_from, estimate, sampling
-from testbed.pmu.layout import Layout, lay_out, positions
+from testbed.pmu.estimators import DEAD_BUS_PU, Phasors, estimate, sampling, unit_phasor
+from testbed.pmu.layout import Layout, Taps, find_taps, lay_out
 from testbed.pmu.placement import Placement
 from testbed.pmu.settings import Pmu
 from testbed.pmu.trajectory import Trajectory
 
 _DEGREES_PER_RAD = 180 / pi
+_SAMPLES_IN_CACHE = 12_000  # a block is worked through in chunks of this many, to keep the temporaries small
 _FINEST_STEP = 1e-100  # a finer one changes nothing, and dividing by it could overflow
 
 
@@ -29,63 +32,72 @@ class Meter:
         self._last_lag: tuple[Floats, Floats] | None = None
 
     def record(self, trajectory: Trajectory) -> Recording:
-        pmu, placement = self._pmu, self._placement
+        placement, stride, margin = self._placement, self._stride, self._margin
         has_rotor = dict(zip(trajectory.plants, np.isfinite(trajectory.slip_pu[0]).tolist(), strict=True))
         rotor_buses = tuple(bus for bus in placement.plants if has_rotor[bus])
-        layout = lay_out(placement, rotor_buses, pmu.quantities)
-        frames = estimate(self._samples(trajectory), layout.pmu_of_flow, pmu, self._grid.frequency_hz)
-        time_s = (trajectory.first_frame + np.arange(len(frames.vm_pu))) / pmu.rate
-        frames = self._errors.distort_phasors(frames, time_s, layout.pmu_of_flow)
+        layout = lay_out(placement, rotor_buses, self._pmu.quantities)
+        taps = find_taps(placement, rotor_buses, trajectory)
+        count = (len(trajectory.vm_pu) - 2 * margin - 1) // stride + 1
+        time_s = (trajectory.first_frame + np.arange(count)) / self._pmu.rate
+        values = np.empty((count, len(layout.channels)))
+        chunk = max(64, _SAMPLES_IN_CACHE // (stride * (len(placement.pmu_buses) + len(placement.branch_ends))))
+        for first in range(0, count, chunk):
+            last = min(first + chunk, count)
+            rows = slice(first * stride, (last - 1) * stride + 2 * margin + 1)
+            signals = self._signals(trajectory, rows, time_s[first:last], taps, layout)
+            for quantity, columns in layout.columns.items():
+                values[first:last, columns] = self._reported(quantity, signals[quantity])
+        if self._pmu.dropouts:
+            values[self._errors.lost(count, len(placement.pmu_buses))[:, layout.pmu_of_channel]] = np.nan
+        return Recording(time_s, layout.channels, values)
 
-        signals = dict(self._terminal_signals(frames, layout))
+    def _signals(
+        self, trajectory: Trajectory, rows: slice, time_s: Floats, taps: Taps, layout: Layout
+    ) -> dict[str, Floats]:
+        samples = self._samples(trajectory, rows, taps)
+        frames = estimate(samples, layout.pmu_of_flow, self._pmu, self._grid.frequency_hz)
+        signals = dict(self._terminal_signals(self._errors.distort_phasors(frames, time_s, layout.pmu_of_flow), layout))
         if "rotor_angle" in layout.columns or "rotor_speed" in layout.columns:
-            at = slice(self._margin, -self._margin, self._stride), positions(rotor_buses, trajectory.plants)
+            at = slice(rows.start + self._margin, rows.stop - self._margin, self._stride), taps.rotors
             angle_rad, slip_pu = self._errors.distort_rotors(
                 trajectory.rotor_angle_rad[at],
                 trajectory.slip_pu[at],
                 time_s,
                 layout.pmu_of_rotor,
-                len(placement.pmu_buses),
+                len(self._placement.pmu_buses),
             )
             signals |= {"rotor_angle": angle_rad * _DEGREES_PER_RAD, "rotor_speed": slip_pu + 1}
+        return signals
 
-        values = np.empty((len(time_s), len(layout.channels)))
-        for quantity, columns in layout.columns.items():
-            values[:, columns] = self._reported(quantity, signals[quantity])
-        if pmu.dropouts:
-            values[self._errors.lost(len(time_s), len(placement.pmu_buses))[:, layout.pmu_of_channel]] = np.nan
-        return Recording(time_s, layout.channels, values)
-
-    def _samples(self, trajectory: Trajectory) -> Phasors:
-        placement = self._placement
-        plants = positions(placement.plants, trajectory.plants)
-        flows = [(trajectory.p_pu[:, plants], trajectory.q_pu[:, plants])]
-        if placement.load_buses:
-            loads = positions(placement.load_buses, trajectory.load_buses)
-            flows.append((-trajectory.load_p_pu[:, loads], -trajectory.load_q_pu[:, loads]))
-        if placement.branch_ends:
-            flows.append(self._branch_flows(trajectory))
+    def _samples(self, trajectory: Trajectory, rows: slice, taps: Taps) -> Phasors:
+        flows = [(trajectory.p_pu[rows, taps.plants], trajectory.q_pu[rows, taps.plants])]
+        if self._placement.load_buses:
+            flows.append((-trajectory.load_p_pu[rows, taps.loads], -trajectory.load_q_pu[rows, taps.loads]))
+        if self._placement.branch_ends:
+            flows.append(self._branch_flows(trajectory, rows, taps))
         p_pu, q_pu = flows[0] if len(flows) == 1 else (np.hstack(parts) for parts in zip(*flows, strict=True))
-        buses = positions(placement.pmu_buses, trajectory.buses)
-        return Phasors(trajectory.vm_pu[:, buses], trajectory.va_rad[:, buses], p_pu, q_pu)
+        return Phasors(trajectory.vm_pu[rows, taps.pmus], trajectory.va_rad[rows, taps.pmus], p_pu, q_pu)
 
-    def _branch_flows(self, trajectory: Trajectory) -> tuple[Floats, Floats]:
-        ends = self._placement.branch_ends
-        admittances = []
-        for end in ends:
-            branch = self._grid.branches[end.branch]
-            from_from, from_to, to_from, to_to = branch_admittances(branch)
-            admittances.append((from_from, from_to) if end.bus == branch.from_bus else (to_to, to_from))
-        own, mutual = np.array(admittances).T
-        voltage = complex_from(np.cos(trajectory.va_rad), np.sin(trajectory.va_rad)) * trajectory.vm_pu
-        near = voltage[:, positions([end.bus for end in ends], trajectory.buses)]
-        far = voltage[:, positions([end.far_bus for end in ends], trajectory.buses)]
+    def _branch_flows(self, trajectory: Trajectory, rows: slice, taps: Taps) -> tuple[Floats, Floats]:
+        own, mutual = self._admittances
+        voltage = unit_phasor(trajectory.va_rad[rows]) * trajectory.vm_pu[rows]
+        near, far = voltage[:, taps.near_ends], voltage[:, taps.far_ends]
         power = near * (own * near + mutual * far).conj()
-        for column, end in enumerate(ends):
+        for column, end in enumerate(self._placement.branch_ends):
             if end.branch in trajectory.opened:
-                sample = trajectory.first_frame * self._stride - self._margin + np.arange(len(power))
+                sample = trajectory.first_frame * self._stride - self._margin + np.arange(rows.start, rows.stop)
                 power[sample > trajectory.opened[end.branch] * self._pmu.rate * self._stride + 1e-6, column] = 0
         return power.real, power.imag
+
+    @cached_property
+    def _admittances(self) -> NDArray[np.complex128]:
+        """`[2, branch end]`: the current into each metered end, per unit of its own voltage and of the far end's."""
+        pairs = []
+        for end in self._placement.branch_ends:
+            branch = self._grid.branches[end.branch]
+            from_from, from_to, to_from, to_to = branch_admittances(branch)
+            pairs.append((from_from, from_to) if end.bus == branch.from_bus else (to_to, to_from))
+        return np.array(pairs).T
 
     def _terminal_signals(self, frames: Phasors, layout: Layout) -> Iterator[tuple[str, Floats]]:
         yield "vm", frames.vm_pu
