@@ -83,3 +83,9 @@ def save_figure(figure: Figure, path: Path) -> Path:
         else:
             figure.savefig(draft, metadata={"CreationDate": None})
     return path
+
+
+def shortened(text: str, most: int = 28) -> str:
+    """A user's text on one line, cut in the middle so that it cannot crowd out the plot."""
+    line = " ".join(text.split())
+    return line if len(line) <= most else f"{line[: most // 2]}\u2026{line[1 - most // 2 :]}"

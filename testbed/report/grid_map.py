@@ -1,0 +1,54 @@
+"""A schematic map of a grid, on which other figures mark buses."""
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from locator.recording import Floats
+from systems.records import Grid
+from systems.topology import layout
+from testbed.report.style import GREY, INK, PALE
+
+Places = Mapping[str, tuple[float, float]]
+
+_MOST_NUMBERED = 30
+
+
+@lru_cache(maxsize=4)
+def site_places(grid: Grid) -> Places:
+    return {str(bus): place for bus, place in layout(grid).items()}
+
+
+def points(places: Places, sites: Iterable[str]) -> Floats:
+    """`[2, site]`: the x and y of those sites that are on the map."""
+    return np.array([places[site] for site in sites if site in places]).reshape(-1, 2).T
+
+
+def draw_network(axes: Axes, grid: Grid) -> Places:
+    places = site_places(grid)
+    lines = [(places[str(branch.from_bus)], places[str(branch.to_bus)]) for branch in grid.branches]
+    axes.add_collection(LineCollection(lines, colors=PALE, linewidths=1, zorder=0))
+    axes.scatter(*points(places, places), s=min(7, 800 / len(places)), color=GREY, linewidths=0)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.07)
+    axes.set_axis_off()
+    return places
+
+
+def draw_plants(axes: Axes, grid: Grid, metered: Collection[str]) -> float:
+    """Generators as discs, numbered where there is room and dark where metered. Returns their diameter in points."""
+    places = site_places(grid)
+    plants = list(dict.fromkeys(str(generator.bus) for generator in grid.generators))
+    is_numbered = len(plants) <= _MOST_NUMBERED and len(places) <= 100 and max(map(len, plants)) <= 3
+    diameter_pt = 12.0 if is_numbered else 6.0 if len(plants) < 100 else 3.0
+    for has_pmu, face, label in (True, "#4b525c", "generator"), (False, "white", "generator with no PMU"):
+        sites = [site for site in plants if (site in metered) == has_pmu]
+        if sites:
+            axes.scatter(*points(places, sites), s=diameter_pt**2, c=face, edgecolors="#4b525c", lw=0.7, label=label)
+        for site in sites if is_numbered else ():
+            colour = "white" if has_pmu else INK
+            axes.text(*places[site], site, size=6, color=colour, ha="center", va="center_baseline", in_layout=False)
+    return diameter_pt

@@ -1,0 +1,96 @@
+"""The figures of `fosl run`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from locator.answer import Answer
+from locator.recording import Recording
+from locator.score import TrueSource
+from systems.records import Grid
+from testbed.report import run_panels as panels
+from testbed.report.style import save_figure, shortened, styled
+
+_SINDY_SPECTRUM = {"sites", "spectrum", "frequencies_hz"}
+_SINDY_INDEX = {"sites", "frequencies_hz", "zeta", "outliers"}
+
+
+@styled()
+def write_run_figures(
+    folder: Path, recording: Recording, answers: Sequence[Answer], true_sources: Sequence[TrueSource], grid: Grid
+) -> list[Path]:
+    """Write the trajectories, the spectrum, each method's evidence and the map as PNG files, and return their paths."""
+    paths: list[Path] = []
+    for name, figure in _figures(recording, answers, true_sources, grid):
+        # A method's name may hold anything, and two names may differ only in what a file name cannot hold.
+        stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[:80].strip("-")
+        path = folder / f"{stem}.png"
+        paths.append(save_figure(figure, path.with_stem(f"{stem}-{len(paths)}") if path in paths else path))
+    return paths
+
+
+def _figures(
+    recording: Recording, answers: Sequence[Answer], sources: Sequence[TrueSource], grid: Grid
+) -> Iterator[tuple[str, Figure]]:
+    swings = panels.swings(recording, grid.frequency_hz)
+    figure, rows = _stacked(len(swings), "Swings about the mean", "Time (s)")
+    for axes, traces in zip(rows, swings, strict=True):
+        panels.draw_traces(axes, traces, sources)
+    legend_above(rows[0])
+    yield "trajectories", figure
+
+    searcher = next((answer for answer in answers if answer.details.keys() >= _SINDY_SPECTRUM), None)
+    spectra = panels.searched_spectra(searcher) if searcher else [panels.spectra(traces) for traces in swings]
+    figure, rows = _stacked(len(spectra), "Amplitude spectra", "Frequency (Hz)")
+    for axes, traces in zip(rows, spectra, strict=True):
+        panels.draw_traces(axes, traces, sources)
+        panels.mark_frequencies(axes, searcher.details["frequencies_hz"] if searcher else (), sources)
+    legend_above(rows[0])
+    yield "spectrum", figure
+
+    for answer in answers:
+        title = f"{shortened(answer.method)}: {answer.verdict}"
+        if answer.details.keys() >= _SINDY_INDEX:
+            figure, rows = _stacked(2, f"Forcing index \u03b6, {title}", "Site")
+            panels.draw_zeta_map(rows[0], answer, sources)
+            panels.draw_zeta(rows[1], answer, sources)
+            legend_above(rows[0], of=rows[1])
+            yield f"zeta {answer.method}", figure
+        elif answer.ranking:
+            figure, (axes,) = _stacked(1, f"Ranking, {title}", "Score", left=0.25)
+            panels.draw_ranking(axes, answer, sources)
+            yield f"ranking {answer.method}", figure
+
+    figure = Figure(figsize=(7, 5))
+    legend_rows = (len(answers) + 4) // 2
+    axes = figure.add_axes((0.01, 0.045 * legend_rows, 0.98, 0.92 - 0.045 * legend_rows))
+    axes.set_title(shortened(grid.name, 60), x=0.02)
+    panels.draw_verdicts(axes, grid, recording.sites, answers, sources)
+    legend_below(axes)
+    yield "map", figure
+
+
+def _stacked(count: int, title: str, x_label: str, left: float = 0.12) -> tuple[Figure, list[Axes]]:
+    # Fixed margins, because automatic layout would double the time that drawing takes.
+    figure = Figure(figsize=(7, 4.4))
+    margins = {"left": left, "right": 0.975, "bottom": 0.14, "top": 0.91, "hspace": 0.12}
+    rows = list(figure.subplots(count, sharex=True, squeeze=False, gridspec_kw=margins)[:, 0])
+    rows[0].set_title(title, pad=10)
+    rows[-1].set_xlabel(x_label)
+    for axes in rows if count > 1 else ():
+        axes.yaxis.set_label_coords(-0.095, 0.5)
+    return figure, rows
+
+
+def legend_above(axes: Axes, of: Axes | None = None) -> None:
+    handles, labels = (of or axes).get_legend_handles_labels()
+    axes.legend(
+        handles, labels, loc="lower right", bbox_to_anchor=(1.01, 1), ncols=5, columnspacing=1, handlelength=1.2
+    )
+
+
+def legend_below(axes: Axes) -> None:
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=2, markerscale=0.5, labelspacing=0.8)
