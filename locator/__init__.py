@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from locator.answer import Answer, Source, Suspect
-    from locator.detection import detect
+    from locator.detection import Detection, Oscillation, detect
     from locator.errors import InputError
     from locator.formats import read_recording, write_recording
     from locator.pipeline import locate
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 _MODULES = {
     "Answer": "answer",
     "Channel": "recording",
+    "Detection": "detection",
     "InputError": "errors",
+    "Oscillation": "detection",
     "Recording": "recording",
     "Source": "answer",
     "Suspect": "answer",
@@ -28,7 +30,7 @@ _MODULES = {
 }
 
 __all__ = [
-    "Answer", "Channel", "InputError", "Recording", "Source", "Suspect",
+    "Answer", "Channel", "Detection", "InputError", "Oscillation", "Recording", "Source", "Suspect",
     "detect", "locate", "read_recording", "write_recording",
 ]  # fmt: skip
 

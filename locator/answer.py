@@ -16,6 +16,12 @@ class Source(NamedTuple):
     confidence: float | None = None
     port: str | None = None
 
+    def __str__(self) -> str:
+        frequency = "" if self.frequency_hz is None else f" at {self.frequency_hz:.3f} Hz"
+        port = "" if self.port is None else f", through its {self.port}"
+        confidence = "" if self.confidence is None else f", confidence {self.confidence:.2f}"
+        return f"{self.site}{frequency}{port}{confidence}"
+
 
 class Suspect(NamedTuple):
     """One row of a ranking. A larger score is more suspect."""
@@ -53,6 +59,23 @@ class Answer:
             "explanation": self.explanation,
             "window_s": None if self.window_s is None else list(self.window_s),
         }
+
+    def to_text(self, most_rows: int = 8) -> str:
+        """The answer as `fosl locate` prints it."""
+        window = "" if self.window_s is None else f", from {self.window_s[0]:.2f} to {self.window_s[1]:.2f} s"
+        lines = [f"Verdict: {self.verdict} (method {self.method}{window})"]
+        if self.sources:
+            lines += [f"Sources, strongest first ({len(self.sources)} flagged):"]
+            lines += [f"  {source}" for source in self.sources[:most_rows]]
+            lines += [f"  and {len(self.sources) - most_rows} more"] * (len(self.sources) > most_rows)
+        if self.shortlist:
+            lines += [f"Shortlist: {', '.join(self.shortlist)}"]
+        if rows := self.ranking[:most_rows]:
+            width = max(len(row.site) for row in rows)
+            lines += [f"Ranking ({len(rows)} of {len(self.ranking)} sites):"]
+            lines += [f"  {row.site:<{width}}  {row.score: .3g}" for row in rows]
+        lines += [self.explanation] * bool(self.explanation)
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
 
 def rank(sites: Iterable[str], scores: Iterable[float]) -> list[Suspect]:

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from os import PathLike
 from typing import Any
 
@@ -16,6 +16,13 @@ from locator.methods.settings import check_settings, parameters
 from locator.recording import Recording
 
 FEWEST_FRAMES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class _Cropped(Recording):
+    """A window that detection chose, with the cleaned record that it was cut from."""
+
+    uncropped: Recording | None = None
 
 
 def locate(
@@ -78,7 +85,13 @@ def prepare(
     if start_s is not None or end_s is not None:
         return clean(_window(recording, start_s, end_s))
     cleaned = clean(recording)
-    return _window(cleaned, *choose_window(cleaned))
+    window = _window(cleaned, *choose_window(cleaned))
+    return _Cropped(**{field.name: getattr(window, field.name) for field in fields(Recording)}, uncropped=cleaned)
+
+
+def uncropped(prepared: Recording) -> Recording:
+    """The cleaned record before detection chose the window, or the window itself if the user gave it."""
+    return getattr(prepared, "uncropped", None) or prepared
 
 
 def apply_method(
@@ -89,7 +102,10 @@ def apply_method(
     responses: Any = None,
     **settings: Any,
 ) -> Answer:
-    """Run `method` on a recording from `prepare`, and check what it returns."""
+    """Run `method` on a recording from `prepare`, and check what it returns.
+
+    A method that names `uncropped` also gets the record as it was before detection chose the window.
+    """
     function, name = _function_and_name(method)
     keywords = check_settings(function, settings, name)
     taken = parameters(function)
@@ -107,6 +123,8 @@ def apply_method(
             keywords[key] = value
         elif key in taken and taken[key].default is inspect.Parameter.empty:
             raise InputError(f"method '{name}' needs {meaning}, or `{key}` in Python")
+    if "uncropped" in taken:
+        keywords["uncropped"] = uncropped(prepared)
     built_in = isinstance(method, str) and method in METHODS
     returned = function(prepared, **keywords) if built_in else _call_guarded(function, name, prepared, keywords)
     answer = check_answer(returned, name)

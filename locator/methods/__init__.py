@@ -10,6 +10,10 @@ Method = Callable[..., Answer]
 
 METHODS = {
     "sindy": "locator.methods.sindy:sindy",
+    "def": "locator.methods.energy_flow:dissipating_energy_flow",
+    "rpca": "locator.methods.rpca:rpca",
+    "salo": "locator.methods.salo:salo",
+    "amplitude": "locator.methods.amplitude:amplitude",
 }
 
 DEFAULT_METHOD = "sindy"

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 from locator.errors import InputError, did_you_mean
 
 # The pipeline passes these to the methods that name them.
-SUPPLIED = ("reference", "responses")
+SUPPLIED = ("reference", "responses", "uncropped")
 
 
 class Within(NamedTuple):
@@ -29,7 +29,7 @@ def parameters(method: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """What `method` takes by keyword after the recording. `**settings` is listed under the key `**`."""
     found = list(inspect.signature(method).parameters.values())[1:]
     named = {one.name: one for one in found if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD)}
-    return named | {"**": one for one in found if one.kind is one.VAR_KEYWORD}
+    return named | ({"**": found[-1]} if found and found[-1].kind is inspect.Parameter.VAR_KEYWORD else {})
 
 
 def check_settings(method: Callable[..., Any], settings: Mapping[str, Any], name: str) -> dict[str, Any]:

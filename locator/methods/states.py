@@ -1,5 +1,6 @@
 """The angles, speeds and accelerations that a swing model is fitted to."""
 
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from locator.recording import Floats, Recording, branch_ends
 Signals = Literal["auto", "rotor", "terminal"]
 Derivative = Literal["auto", "rocof", "forward"]
 
-# Less than this much movement, in rad, is the rounding error of a grid at rest.
-STILL_RAD = 1e-9
+# Less than this much movement, in any channel's unit, is the rounding error of a grid at rest.
+STILL = 1e-9
 
 
 class SwingStates(NamedTuple):
@@ -48,7 +49,7 @@ def swing_states(
     else:
         acceleration = (speed[1:] - speed[:-1]) * recording.rate_hz
     if reference is not None:
-        column = _reference_column(reference, sites)
+        column = reference_column(reference, sites)
         angle, speed, acceleration = (state - state[:, [column]] for state in (angle, speed, acceleration))
     angle -= angle.mean(axis=0)
     speed -= speed.mean(axis=0)
@@ -65,12 +66,24 @@ def swing_states(
 
 def voltage_meters(recording: Recording, quantity: str) -> dict[str, str]:
     """For each place, the site that records this quantity of its voltage: itself, or a branch metered there."""
-    metered = recording.sites_with(quantity)
-    meters = {site: site for site in metered if not branch_ends(site)}
-    for site in metered:
-        if ends := branch_ends(site):
-            meters.setdefault(ends[0], site)
+    meters: dict[str, str] = {}
+    for site in (site for site, recorded in recording.channels if recorded == quantity):
+        if (place := place_of(site)) == site or place not in meters:
+            meters[place] = site
     return meters
+
+
+def place_of(site: str) -> str:
+    """Where a site's voltage is: at the metered end of a branch, or else at the site itself."""
+    return (branch_ends(site) or (site,))[0]
+
+
+def reference_column(reference: str, places: list[str]) -> int:
+    if place_of(reference) not in places:
+        raise InputError(f"the reference {reference} has no angle among the signals in use")
+    if len(places) == 1:
+        raise InputError(f"the reference {reference} is the only site, and at least one other is needed")
+    return places.index(place_of(reference))
 
 
 def require_frames(recording: Recording, terms: int, method: str) -> None:
@@ -103,37 +116,30 @@ def _meters(recording: Recording, signals: Signals) -> tuple[dict[str, str], dic
 
 def _read(recording: Recording, rotors: list[str], terminals: list[str]) -> tuple[Floats, Floats]:
     """Angles and speeds, each site's samples contiguous. A missing speed is the centred difference of the angle."""
-    meters = [(site, "rotor_angle", "rotor_speed") for site in rotors] + [(site, "va", "freq") for site in terminals]
-    angle, speed = np.empty((2, len(meters), len(recording.time_s)))
-    rad_per_s = {"freq": 2 * np.pi, "rotor_speed": 2 * np.pi * _nominal_hz(recording) if rotors else 0.0}
-    for row, (site, angle_name, speed_name) in enumerate(meters):
-        np.multiply(recording.signal(site, angle_name), np.pi / 180, out=angle[row])
-        if recording.has(site, speed_name):
-            np.multiply(recording.signal(site, speed_name), rad_per_s[speed_name], out=speed[row])
-        else:
-            speed[row] = np.gradient(angle[row]) * recording.rate_hz
+    angle, speed = np.empty((2, len(rotors) + len(terminals), len(recording.time_s)))
+    for rows, sites, angle_name, speed_name, hz in (
+        (slice(len(rotors)), rotors, "rotor_angle", "rotor_speed", _nominal_hz(recording) if rotors else 0.0),
+        (slice(len(rotors), None), terminals, "va", "freq", 1.0),
+    ):
+        np.multiply(recording.signals(sites, angle_name).T, np.pi / 180, out=angle[rows])
+        measured = np.array([recording.has(site, speed_name) for site in sites], dtype=bool)
+        speed[rows][measured] = recording.signals(list(compress(sites, measured)), speed_name).T * (2 * np.pi * hz)
+        if not measured.all():
+            speed[rows][~measured] = np.gradient(angle[rows][~measured], axis=1) * recording.rate_hz
     return angle.T, speed.T
 
 
 def _nominal_hz(recording: Recording) -> float:
     """50 or 60: by a frequency channel or, failing that, by how far a rotor turns for its per-unit speed."""
     midway_hz = 55.0
-    if metered := recording.sites_with("freq"):
-        return 50.0 if recording.signal(metered[0], "freq").mean() < midway_hz else 60.0
+    for site, quantity in recording.channels:
+        if quantity == "freq":
+            return 50.0 if recording.signal(site, quantity).mean() < midway_hz else 60.0
     rotors = recording.sites_with("rotor_angle", "rotor_speed")
     turns_per_s = np.gradient(recording.signals(rotors, "rotor_angle"), axis=0) * recording.rate_hz / 360
     slip = recording.signals(rotors, "rotor_speed")
     slip -= slip.mean(axis=0)
     return 50.0 if np.sum(turns_per_s * slip) < midway_hz * np.sum(slip**2) else 60.0
-
-
-def _reference_column(reference: str, sites: list[str]) -> int:
-    place = (branch_ends(reference) or (reference,))[0]
-    if place not in sites:
-        raise InputError(f"the reference {reference} has no angle among the signals in use")
-    if len(sites) == 1:
-        raise InputError(f"the reference {reference} is the only site, and at least one other is needed")
-    return sites.index(place)
 
 
 def _distinct(sites: list[str], angle: Floats) -> tuple[list[int], dict[str, str], list[str]]:
@@ -143,7 +149,7 @@ def _distinct(sites: list[str], angle: Floats) -> tuple[list[int], dict[str, str
     first_with_swing: dict[float, int] = {}
     for column, swing in enumerate(np.ptp(angle, axis=0).tolist()):
         first = first_with_swing.setdefault(swing, column)
-        if swing < STILL_RAD:
+        if swing < STILL:
             still.append(sites[column])
         elif first != column and np.array_equal(angle[:, first], angle[:, column]):
             twins[sites[column]] = sites[first]

@@ -1,0 +1,167 @@
+"""Dissipating energy flow (Chen, Min and Hu, 2013; Maslennikov, Wang and Litvinov, 2017).
+
+spectral lines of P and Q -> at each, the slope of W = integral of (dP d(theta) + dQ d(V)/V) at every meter
+-> the energy that each site sends out -> the largest senders
+"""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+
+from locator.answer import Answer, Source, no_answer, rank
+from locator.errors import InputError
+from locator.methods.settings import Band, Fraction, Frequencies, NotNegative, Within
+from locator.methods.states import STILL, place_of, voltage_meters
+from locator.methods.tones import find_tones, fundamental_hz, phasors
+from locator.recording import Floats, Recording, branch_ends
+from locator.spectrum import detrend, given_frequencies
+
+Form = Literal["spectral", "time", "complex"]
+
+BUTTERWORTH_ORDER = 4
+# A line with less than this share of the strongest line's energy is the grid's own distortion of that one.
+LEAST_LINE_ENERGY = 1e-3
+# A sender this much weaker than the largest sink cannot be what feeds it: the source is then out of sight.
+LEAST_SENDER = 0.1
+
+
+class Flows(NamedTuple):
+    """`signals[frame, quantity x meter]`: P (MW), Q (Mvar), theta (rad) and V over its mean."""
+
+    meters: list[str]
+    signals: Floats
+    warnings: list[str]
+
+
+def dissipating_energy_flow(
+    recording: Recording,
+    *,
+    form: Form = "spectral",
+    loss_ratio: Fraction = 0.2,
+    frequencies_hz: Frequencies = None,
+    band_hz: Band = (0.1, 3.0),
+    least_contrast: NotNegative = 100.0,
+    pass_band: Annotated[float, Within(0.01, 0.9)] = 0.2,
+    share: Fraction = 0.2,
+) -> Answer:
+    """Sources as the sites that send oscillation energy into the grid (dissipating energy flow)."""
+    flows, rate_hz = read_flows(recording), recording.rate_hz
+    power, voltage = np.split(flows.signals, 2, axis=1)
+    if all(np.ptp(channel) < STILL for channel in voltage.T):
+        return no_answer("no voltage moves", "none")
+    if frequencies_hz is None:
+        lines_hz = find_tones(power, rate_hz, band_hz, least_contrast).frequency_hz
+    else:
+        lines_hz = given_frequencies(frequencies_hz, rate_hz)
+    if not lines_hz.size:
+        return no_answer("the power has no spectral peak", "none")
+    if form == "time":
+        flow = np.array([time_domain_flow(flows.signals, rate_hz, hz, pass_band) for hz in lines_hz])
+    else:
+        flow = spectral_flow(flows.signals, rate_hz, lines_hz, loss_ratio if form == "complex" else 0.0)
+    sites, incidence = senders(flows.meters)
+    energy = flow @ incidence
+    details = {"frequencies_hz": lines_hz, "meters": flows.meters, "flow": flow.T, "sites": sites, "energy": energy.T}
+    if not energy.any():
+        return no_answer("no energy flows", details=details)
+
+    largest = np.abs(energy).max(axis=1)
+    strong = largest > LEAST_LINE_ENERGY * largest.max()
+    lines_hz, largest, relative = lines_hz[strong], largest[strong], energy[strong] / largest[strong, None]
+    # The root lets the source of a weak line outrank a bystander of a strong one.
+    scores = relative * (largest[:, None] / largest.max()) ** 0.25
+    ranking = rank(sites, np.where(scores.max(axis=0) > 0, scores.max(axis=0), scores[largest.argmax()]))
+    leading = relative.max(axis=1, keepdims=True)
+    named = (
+        (relative >= share * leading) & (relative > 0) & (leading >= LEAST_SENDER) & (scores >= share * scores.max())
+    )
+    frequency_of = {}
+    for column in np.flatnonzero(named.any(axis=0)):
+        own = [line for line in np.argsort(-scores[:, column]) if named[line, column]]
+        frequency_of[sites[column]] = fundamental_hz(lines_hz[own], 0.5 / recording.duration_s)
+    sources = [Source(row.site, frequency_of[row.site]) for row in ranking if row.site in frequency_of]
+    if not sources:
+        warnings = [*flows.warnings, "No source is named: no metered site sends the energy that the others absorb."]
+        return Answer("undecided", ranking=ranking, warnings=warnings, details=details)
+    return Answer("forced", sources, ranking, flows.warnings, details=details)
+
+
+def spectral_flow(signals: Floats, rate_hz: float, frequencies_hz: Floats, loss_ratio: float = 0.0) -> Floats:
+    """`[frequency, meter]`: the mean slope of W in MW rad/s, from phasors. `loss_ratio` gives the complex form."""
+    p, q, angle, magnitude = np.split(phasors(signals, rate_hz, frequencies_hz), 4, axis=1)
+    lossless = p * angle.conj() + q * magnitude.conj()
+    lossy = p * magnitude.conj() - q * angle.conj()
+    return np.pi * frequencies_hz[:, None] * (lossless + loss_ratio * lossy).imag
+
+
+def time_domain_flow(signals: Floats, rate_hz: float, frequency_hz: float, pass_band: float) -> Floats:
+    """`[meter]`: the slope of W in MW rad/s, fitted over the middle half of the band-passed window."""
+    frames = len(signals)
+    passed = band_pass(detrend(signals), rate_hz, (1 - pass_band) * frequency_hz, (1 + pass_band) * frequency_hz)
+    power, voltage = np.split(passed[frames // 4 : frames - frames // 4], 2, axis=1)
+    active, reactive = np.split((power[1:] + power[:-1]) / 2 * np.diff(voltage, axis=0), 2, axis=1)
+    energy = np.cumsum(active + reactive, axis=0)
+    time_s = (np.arange(len(energy)) - (len(energy) - 1) / 2) / rate_hz
+    return time_s @ energy / (time_s @ time_s)
+
+
+def band_pass(signals: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Floats:
+    """A Butterworth band-pass run forwards and backwards, which is its squared gain applied to the spectrum."""
+    size = 2 * len(signals)
+    frequency_hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
+    detuning = (frequency_hz**2 - low_hz * high_hz) / (frequency_hz * (high_hz - low_hz))
+    gain = np.append(0.0, 1 / (1 + detuning ** (2 * BUTTERWORTH_ORDER)))
+    return np.fft.irfft(np.fft.rfft(signals.T, size) * gain, size)[:, : len(signals)].T
+
+
+def senders(meters: list[str]) -> tuple[list[str], Floats]:
+    """The sites, and `[meter, site]` weights that turn the meters' flows into the energy each site sends out.
+
+    A site whose own power is metered is judged by that. Any other end of a metered branch is judged by what
+    leaves it less what arrives, so that a bus which only passes energy on is not blamed.
+    """
+    weights = {(row, meter): 1.0 for row, meter in enumerate(meters) if not branch_ends(meter)}
+    own = {site for _, site in weights}
+    branches = {row: ends for row, meter in enumerate(meters) if (ends := branch_ends(meter))}
+    metered_from = {(*ends, meters[row].partition("/")[2] or "1") for row, ends in branches.items()}
+    for row, (near, far) in branches.items():
+        if near not in own:
+            weights[row, near] = 1.0
+        if far not in own and (far, near, meters[row].partition("/")[2] or "1") not in metered_from:
+            weights[row, far] = -1.0
+    columns = {site: column for column, site in enumerate(dict.fromkeys(site for _, site in weights))}
+    incidence = np.zeros((len(meters), len(columns)))
+    for (row, site), weight in weights.items():
+        incidence[row, columns[site]] = weight
+    return list(columns), incidence
+
+
+def read_flows(recording: Recording) -> Flows:
+    """Every meter of active power whose voltage angle is known, there or at its bus."""
+    angles, magnitudes = _voltage_of(recording, "va"), _voltage_of(recording, "vm")
+    meters = [site for site in recording.sites_with("p") if site in angles]
+    if not meters:
+        raise InputError(
+            "def needs p and va (better also q and vm) at a generator, a load or a branch; no site has both"
+        )
+    signals = np.zeros((4, len(meters), len(recording.time_s)))
+    whole = [row for row, site in enumerate(meters) if recording.has(site, "q") and site in magnitudes]
+    signals[0] = recording.signals(meters, "p").T
+    signals[2] = recording.signals([angles[site] for site in meters], "va").T * (np.pi / 180)
+    signals[1, whole] = recording.signals([meters[row] for row in whole], "q").T
+    magnitude = recording.signals([magnitudes[meters[row]] for row in whole], "vm").T
+    level = magnitude.mean(axis=1, keepdims=True)
+    signals[3, whole] = magnitude / np.where(level > 0, level, np.inf)
+    lacking = len(meters) - len(whole)
+    warnings = [f"{lacking} of {len(meters)} meters lack q or vm: their energy is that of p alone."] if lacking else []
+    return Flows(meters, signals.reshape(-1, signals.shape[-1]).T, warnings)
+
+
+def _voltage_of(recording: Recording, quantity: str) -> dict[str, str]:
+    """For each site that has a voltage, the site that records this quantity of it."""
+    at_bus = voltage_meters(recording, quantity)
+    return {
+        site: site if recording.has(site, quantity) else at_bus[place_of(site)]
+        for site in recording.sites
+        if site in at_bus or place_of(site) in at_bus
+    }

@@ -1,0 +1,69 @@
+"""The narrow spectral lines of a window, and the signals' phasors at them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locator.recording import Floats
+from locator.spectrum import band_bins, detrend, hann, local_maxima, sinusoids, spaced
+
+# The background is the median over this many Hz on either side, but never over fewer bins than a line cannot fill.
+BACKGROUND_HZ = 0.2
+BACKGROUND_BINS = 8
+
+
+class Tones(NamedTuple):
+    """Lines, the clearest first. `contrast` is a line's power over its background, in the channels that show it best."""
+
+    frequency_hz: Floats
+    contrast: Floats
+
+
+def find_tones(signals: Floats, rate_hz: float, band_hz: tuple[float, float], least_contrast: float) -> Tones:
+    """The clearest line of `signals[frame, channel]`, and the others that reach `least_contrast`."""
+    frames = len(signals)
+    bins = band_bins(frames, rate_hz, band_hz)
+    half_width = max(BACKGROUND_BINS, round(BACKGROUND_HZ * frames / rate_hz))
+    tapered = detrend(signals).T
+    tapered *= hann(frames)
+    spectrum = np.fft.rfft(tapered)[:, : bins.stop + half_width]
+    power = spectrum.real**2 + spectrum.imag**2
+    background = _running_median(power, half_width)[:, bins]
+    power = power[:, bins]
+    ratios = np.divide(power, background, out=np.zeros_like(power), where=background > 0)
+    ratios *= local_maxima(power.T).T
+    best_channels = np.sort(ratios, axis=0)[-max(len(ratios) // 8, 1) :]
+    contrast = best_channels.mean(axis=0)
+    peaks = np.flatnonzero((contrast >= min(least_contrast, contrast.max())) & (contrast > 0))
+    # A Hann window spreads one line over two bins on either side.
+    peaks = peaks[spaced(peaks.astype(float), contrast[peaks], 2)]
+    weights = ratios[:, peaks] / np.maximum(power[:, peaks], np.finfo(float).tiny)
+    below, at, above = (np.sqrt((weights * power[:, peaks + step]).sum(axis=0)) for step in (-1, 0, 1))
+    # Exact for a lone sinusoid under a Hann window.
+    offset = 2 * (above - below) / (below + 2 * at + above)
+    return Tones((bins.start + peaks + offset) * rate_hz / frames, contrast[peaks])
+
+
+def phasors(signals: Floats, rate_hz: float, frequencies_hz: Floats) -> NDArray[np.complex128]:
+    """`[frequency, channel]`: X such that a channel, less its trend, holds Re(X exp(2 pi j f t)), under a Hann window."""
+    taper = hann(len(signals))[:, None]
+    # Detrending is a projection, so it may act on the few sinusoids and not on the many channels.
+    parts = detrend(sinusoids(len(signals), rate_hz, frequencies_hz) * (2 * taper / taper.sum())).T @ signals
+    return parts[1::2] - 1j * parts[0::2]
+
+
+def fundamental_hz(frequencies_hz: Floats, tolerance_hz: float) -> float:
+    """The lowest of one source's lines that its first, the strongest, is a harmonic of."""
+    strongest_hz = frequencies_hz[0]
+    orders = np.maximum(np.round(strongest_hz / frequencies_hz), 1)
+    return float(frequencies_hz[np.abs(strongest_hz / orders - frequencies_hz) <= tolerance_hz].min())
+
+
+def _running_median(power: Floats, half_width: int) -> Floats:
+    """Along the bins of `power[channel, bin]`. It varies slowly, so one median serves several neighbouring bins."""
+    bins, step = power.shape[1], half_width // 2
+    centres = np.arange(step // 2, bins + step, step)
+    neighbours = np.minimum(np.abs(centres[:, None] + np.arange(-half_width, half_width + 1)), bins - 1)
+    medians = np.sort(power.take(neighbours, axis=1), axis=-1)[:, :, half_width]
+    return np.repeat(medians, step, axis=1)[:, :bins]
