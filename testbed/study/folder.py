@@ -21,22 +21,29 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 IDENTITY, SCENARIO, RUNS, SUMMARY = "study.json", "scenario.json", "runs.parquet", "summary.csv"
 REPORT, FIGURES, RECORDINGS, JOURNAL = "report.html", "figures", "recordings", "unfinished.sqlite"
+MANIFEST = "manifest.csv"
+_OPTIONS = {"recordings", "methods"}
 
 
 class Identity(BaseModel):
-    """What `study.json` holds. `methods` maps a label to its locator, and `code` holds digests of what ran."""
+    """What `study.json` holds.
+
+    `overrides` are the arguments of `sweep` that chose the runs, `methods` maps each label to its locator,
+    and `code` and `data_files` hold digests.
+    """
 
     format_version: int = FORMAT_VERSION
     fosl_version: str
     name: str
     description: str
     runs: int
-    limit: int | None
+    overrides: dict[str, Any]
     recordings: str | None
     varied: tuple[str, ...]
     drawn: tuple[str, ...]
     methods: dict[str, str]
     code: dict[str, str]
+    data_files: dict[str, str]
     scenario: dict[str, Any]
     study: dict[str, Any]
 
@@ -151,19 +158,19 @@ def claim_folder(folder: Path, identity: Identity) -> None:
 
 
 def _difference(old: Identity, new: Identity) -> str | None:
-    for part, was, now in (
-        ("its ", {"limit": old.limit, "recordings": old.recordings}, new.model_dump(include={"limit", "recordings"})),
-        ("its ", old.study, new.study),
-        ("its scenario's ", old.scenario, new.scenario),
+    for template, was, now in (
+        ("its '{}' differs", old.study, new.study),
+        ("its scenario's '{}' differs", old.scenario, new.scenario),
+        ("its '{}' differs", old.overrides, new.overrides),
+        ("its '{}' differs", *(identity.model_dump(include=_OPTIONS) for identity in (old, new))),
+        ("its '{}' file has changed since it was run", old.data_files, new.data_files),
+        ("the code of {} has changed since it was run", old.code, new.code),
     ):
         for key in {**was, **now}:
-            # The order of keys sets the order of cells, and so the seeds.
-            if json.dumps(was.get(key), sort_keys=was is old.scenario) != json.dumps(
-                now.get(key), sort_keys=was is old.scenario
-            ):
-                return f"{part}'{key}' differs"
-    changed = [name for name in {**old.code, **new.code} if old.code.get(name) != new.code.get(name)]
-    return f"{changed[0]} has changed since it was run" if changed else None
+            # Compared as text, because the order of the varied keys sets each cell's seeds.
+            if json.dumps(was.get(key)) != json.dumps(now.get(key)):
+                return template.format(key)
+    return None
 
 
 def _write_json(tables: Mapping[str, Any], path: Path) -> None:

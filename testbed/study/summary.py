@@ -1,13 +1,14 @@
 """Rates with their counts and intervals, for any grouping of a table of runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from locator.files import written_whole
-from testbed.study.columns import DIVERGED, METHOD_ERROR, TIMEOUT
+from testbed.study.columns import DIVERGED, METHOD_ERROR, OK, TIMEOUT
+from testbed.study.folder import Sweep
 from testbed.study.statistics import wilson_interval
 
 # Each rate's name, and the columns that count its events and its trials.
@@ -66,6 +67,40 @@ def describe_rate(events: int, trials: int) -> str:
         return "-"
     low, high = wilson_interval(events, trials)
     return f"{events / trials:.1%} ({events}/{trials}, {100 * low:.1f}-{100 * high:.1f})"
+
+
+def describe_methods(runs: pd.DataFrame) -> str:
+    """A text table of each method's rates over all its runs."""
+    rows = [("method", "hits", "mean flagged", "false alarms", "undecided", "errors", "diverged")]
+    for row in summarise(runs).to_dict("records"):
+        hits = describe_rate(row["hits"], row["forced_runs"])
+        flagged = "-" if pd.isna(row["mean_flagged"]) else f"{row['mean_flagged']:.1f}"
+        quiet = [describe_rate(row[events], row["unforced_runs"]) for events in ("false_alarms", "undecided")]
+        rows.append((row["method"], hits, flagged, quiet[0], quiet[1], str(row["errors"]), str(row["diverged"])))
+    return aligned(rows)
+
+
+def describe_failures(sweep: Sweep) -> Iterator[str]:
+    """A notice for each kind of run that gave no answer, with the first such run's message and its replay."""
+    failed = sweep.runs[~sweep.runs["status"].isin([OK])]
+    diverged = failed["status"].isin([DIVERGED])
+    kinds = [("Diverged, and left out of every rate", failed[diverged].drop_duplicates("run"))]
+    kinds += [(f"{method}: {status}", rows) for (method, status), rows in failed[~diverged].groupby(["method", "status"])]
+    for kind, rows in kinds:
+        if len(rows):
+            first = rows.iloc[0]
+            yield f"{kind}: {len(rows)} runs. The first: {first['message']}\n  {sweep.replay_command(first)}"
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table's rows for JSON, with None for what is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as columns of plain text. They are never wrapped, so that they can be searched and pasted."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
