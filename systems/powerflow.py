@@ -4,6 +4,7 @@ The unknowns are every bus's angle (but for slacks) and magnitude, and the effor
 The equations are the buses' balances of P (but for slacks) and Q, and each group's voltage.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,11 +43,10 @@ def solve_power_flow(grid: Grid) -> OperatingPoint:
         problem = _Problem(grid)
         try:
             return problem.solve(*problem.stored_start())
-        except GridError as failure:
-            try:
+        except GridError:
+            with suppress(GridError):
                 return problem.solve(*problem.dc_start())
-            except GridError:
-                raise failure from None
+            raise
 
 
 def _island_numbers(grid: Grid) -> dict[int, int]:
@@ -117,14 +117,28 @@ class _Problem:
         regulation = self.regulation
         regulation.start_from(magnitude)
         state = np.concatenate([angle, magnitude, np.zeros(len(regulation.set_point))])
+        self._newton(state)
+        first_state, first_side = state.copy(), regulation.side.copy()
+        try:
+            return self._meet_limits(state, _ROUNDS_SWITCHING_ALL)
+        except GridError:
+            # Limiting many units at once can pass through a state that has no solution.
+            regulation.side = first_side
+            with suppress(GridError):
+                return self._meet_limits(first_state, 0)
+            raise
+
+    def _meet_limits(self, state: np.ndarray, rounds_switching_all: int) -> OperatingPoint:
+        regulation = self.regulation
         for attempt in range(_MOST_LIMIT_ROUNDS):
-            self._newton(state)
-            changed = regulation.switch(self._split(state)[2], one_group=attempt >= _ROUNDS_SWITCHING_ALL)
+            changed = regulation.switch(self._split(state)[2], one_group=attempt >= rounds_switching_all)
             if not len(changed):
                 return self._operating_point(state)
+            self._newton(state)
+        hunting = self._buses(regulation.member_rows[changed])
         raise GridError(
-            f"{self.grid.name}: the power flow fails, as the units at bus {self._buses(regulation.member_rows[changed])} "
-            "keep going on and off their reactive limits. The grid is at the edge of voltage collapse."
+            f"{self.grid.name}: the power flow fails, as the units at bus {hunting} "
+            "keep going on and off their reactive limits. Those limits allow no stable voltage nearby."
         )
 
     def _split(self, state: np.ndarray) -> list[np.ndarray]:

@@ -78,7 +78,7 @@ class Generator:
 
 @dataclass(frozen=True)
 class DcLink:
-    """A DC link as fixed injections: P + jQ drawn from the AC grid at each end, so the receiving end's P is negative."""
+    """A DC link as fixed injections: P + jQ drawn from the AC grid at each end. P is negative at the receiving end."""
 
     name: str
     from_bus: int

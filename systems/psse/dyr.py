@@ -31,10 +31,10 @@ def with_dyr(grid: Grid, path: Path, out_of_service: OutOfService) -> Grid:
     devices, title_lines = _read_devices(path)
     if not devices:
         raise GridError(f"{path}: not a DYR file, as it has no record like: 1 'GENCLS' 1 5.0 0.0 /")
-    kept, dropped = [], {}
+    kept, dropped = [], []
     for device in devices:
         if device.bus in out_of_service.buses or (device.bus, device.unit) in out_of_service.units:
-            dropped[f"'{device.unit}' at bus {device.bus}"] = None
+            dropped.append(f"'{device.unit}' at bus {device.bus}")
         elif device.bus in grid.bus_index or device.bus == _SYSTEM_WIDE:
             kept.append(device)
         else:
@@ -43,7 +43,7 @@ def with_dyr(grid: Grid, path: Path, out_of_service: OutOfService) -> Grid:
     if title_lines:
         notes.append(f"{path.name}: text that is no model record is skipped, on line {listed(title_lines)}.")
     if dropped:
-        notes.append(f"{path.name}: the models of units out of service are left out: {listed(dropped)}.")
+        notes.append(f"{path.name}: the models of units out of service are left out: {listed(dict.fromkeys(dropped))}.")
     return replace(grid, devices=tuple(kept), notes=tuple(notes))
 
 
@@ -90,7 +90,9 @@ def _starts_record(values: list[str]) -> bool:
 
 def _is_title(values: list[str]) -> bool:
     """Prose: neither the start of a record nor a spoilt one, which has a quoted model or mostly numbers."""
-    if values[0].isalpha() and len(values) > 1 and is_quoted(values[1]):  # such as the events that ANDES adds
+    if (
+        len(values) > 1 and len(values[0]) > 2 and values[0].isalpha() and is_quoted(values[1])
+    ):  # such as the events that ANDES adds
         return True
     numbers = sum(to_number(field) is not None for field in values)
     has_model = any(is_quoted(field) and len(field) > 1 for field in values[:2])

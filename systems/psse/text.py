@@ -14,6 +14,7 @@ _LARGEST_NUMBER = 1e30  # squares and products of data must not overflow
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?", re.IGNORECASE)
 # A quote closes a name where a separator follows it, if there is such a place, so that O'BRIEN stays whole.
 _TOKEN = re.compile(r"""'.*?'(?=[\s,/]|$)|'.*?'|".*?"|[^\s,/'"]+|\S""")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f\x7f-\x9f]")
 _TYPED = {
     "\u2018": "'",
     "\u2019": "'",
@@ -47,6 +48,7 @@ def read_lines(path: Path) -> list[str]:
         raise GridError(f"{path}: not a text file. Unpack an archive, or export a saved case (.sav) as RAW.")
     for typed, plain in _TYPED.items():
         text = text.replace(typed, plain)
+    text = _CONTROL.sub("\ufffd", text)  # messages quote the file, and must not steer the terminal
     if not text.strip():
         raise GridError(f"{path}: the file is empty.")
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n").split("\n")
