@@ -22,9 +22,10 @@ def site_places(grid: Grid) -> Places:
     return {str(bus): place for bus, place in layout(grid).items()}
 
 
-def points(places: Places, sites: Iterable[str]) -> Floats:
-    """`[2, site]`: the x and y of those sites that are on the map."""
-    return np.array([places[site] for site in sites if site in places]).reshape(-1, 2).T
+def points(places: Places, sites: Iterable[str]) -> tuple[Floats, Floats]:
+    """The x and y of those sites that are on the map."""
+    x, y = np.array([places[site] for site in sites if site in places]).reshape(-1, 2).T
+    return x, y
 
 
 def draw_network(axes: Axes, grid: Grid) -> Places:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -120,16 +120,16 @@ def draw_zeta(axes: Axes, answer: Answer, sources: Sequence[TrueSource]) -> None
     """A dot for each site and candidate frequency."""
     sites, zeta, outliers = (answer.details[key] for key in ("sites", "zeta", "outliers"))
     if true := [sites.index(source.site) for source in sources if source.site in sites]:
-        band = {"colors": VERMILION, "alpha": 0.2, "linewidth": min(9, 300 / len(sites) + 2), "label": "source"}
-        axes.vlines(true, 0, 1, transform=axes.get_xaxis_transform(), **band)
+        along_x, width_pt = axes.get_xaxis_transform(), min(9, 300 / len(sites) + 2)
+        axes.vlines(true, 0, 1, transform=along_x, colors=VERMILION, alpha=0.2, linewidth=width_pt, label="source")
     for chosen, colour, label in (~outliers, GREY, "no outlier"), (outliers, BLUE, "outlier"):
         axes.scatter(np.nonzero(chosen)[0], zeta[chosen], s=16, color=colour, linewidths=0, label=label, zorder=3)
     if zeta.any():
         row, column = np.unravel_index(zeta.argmax(), zeta.shape)
-        side = -1 if row > len(sites) / 2 else 1
+        shift_pt, side = (-9, "right") if row > len(sites) / 2 else (9, "left")
         text = f"site {sites[row]}, {answer.details['frequencies_hz'][column]:.3g} Hz"
-        place = {"xytext": (9 * side, 0), "textcoords": "offset points", "ha": "right" if side < 0 else "left"}
-        axes.annotate(text, (float(row), zeta.max()), size=8, va="center", **place)
+        peak = float(row), zeta.max()
+        axes.annotate(text, peak, (shift_pt, 0), textcoords="offset points", size=8, ha=side, va="center")
     _label_sites(axes, answer, sources)
     axes.locator_params(axis="y", nbins=4)
     axes.set(xlabel="Site", ylabel="\u03b6 (rad\u00b2/s\u2074)", xlim=(-0.6, len(sites) - 0.4))
@@ -139,7 +139,8 @@ def draw_zeta_map(axes: Axes, answer: Answer, sources: Sequence[TrueSource]) -> 
     """Zeta over sites and candidate frequencies, with the outliers dotted."""
     zeta, frequencies_hz = answer.details["zeta"], answer.details["frequencies_hz"]
     axes.imshow(zeta.T, cmap="Blues", vmin=0, aspect="auto", origin="lower", interpolation="nearest")
-    axes.scatter(*np.nonzero(answer.details["outliers"]), s=22, color=BLUE, edgecolors="white", linewidths=0.7)
+    x, y = np.nonzero(answer.details["outliers"])
+    axes.scatter(x, y, s=22, color=BLUE, edgecolors="white", linewidths=0.7)
     rows = range(0, len(frequencies_hz), len(frequencies_hz) // 9 + 1)
     axes.set_yticks(rows, [f"{frequencies_hz[row]:.3g}" for row in rows])
     axes.set_ylabel("Candidate (Hz)")
@@ -192,7 +193,7 @@ def draw_verdicts(
         named = [source.site for source in answer.sources]
         label = f"{shortened(answer.method)} names {_listed(named) or f'no source ({answer.verdict})'}"
         size, bold = (disc_pt + 10 + 3 * count) ** 2, max(1, len(true_sites))
-        ring = {"s": size, "marker": marker, "facecolors": "none", "edgecolors": colour}
+        ring: dict[str, Any] = {"s": size, "marker": marker, "facecolors": "none", "edgecolors": colour}
         axes.scatter(*points(places, named[:bold]), linewidths=1.6, label=label, **ring)
         axes.scatter(*points(places, named[bold:]), linewidths=0.6, alpha=0.5, **ring)
 

@@ -40,7 +40,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
-    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3; each further typeface, such as bold, is slow to embed
     "text.parse_math": False,  # a `$` in a site's name is a dollar sign
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,

@@ -1,0 +1,115 @@
+"""The report of a sweep: one HTML file, and its figures as PNG and PDF."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from locator.errors import InputError
+from locator.files import written_whole
+from systems.errors import GridError
+from systems.records import Grid
+from testbed.modes import modes
+from testbed.plant import grid_of
+from testbed.report import accuracy_sections, factors, method_sections, source_sections
+from testbed.report.content import MOST_TABLE_ROWS, Picture, Section
+from testbed.report.page import write_page
+from testbed.report.style import png_bytes, save_figure, styled
+from testbed.study.columns import DIVERGED, LEADING_COLUMNS, METHOD_ERROR, TIMEOUT, TRAILING_COLUMNS
+from testbed.study.folder import FIGURES, REPORT, RUNS, Sweep, load_sweep
+
+_MOST_SYSTEMS = 6
+
+
+@styled()
+def write_report(folder: str | Path) -> Path:
+    """Write `report.html` and `figures/` in a sweep's folder, from `runs.parquet` as it stands."""
+    sweep = load_sweep(folder)
+    runs = sweep.runs
+    if missing := [c for c in (*LEADING_COLUMNS, *sweep.varied, *sweep.drawn, *TRAILING_COLUMNS) if c not in runs]:
+        raise InputError(f"{sweep.folder / RUNS}: has no column {', '.join(missing)}, which a report needs")
+    sections = list(_sections(sweep))
+    pictures = [picture for section in sections for picture in section.pictures]
+    return write_page(
+        sweep.folder / REPORT,
+        "study.html",
+        title=f"Study: {sweep.name}",
+        description=sweep.description,
+        counts=_counts(runs),
+        warnings=list(_warnings(runs)),
+        sections=sections,
+        images={picture.name: _save(picture, sweep.folder / FIGURES) for picture in pictures},
+        most_rows=MOST_TABLE_ROWS,
+        version=sweep.identity.fosl_version,
+        definition=json.dumps(sweep.identity.study | {"scenario": sweep.identity.scenario}, indent=2),
+    )
+
+
+def _sections(sweep: Sweep) -> Iterator[Section]:
+    runs = sweep.runs
+    methods = list(runs["method"].unique())
+    keys = [*sweep.varied, *sweep.drawn]
+    forced = runs[runs["hit"].notna()]
+    yield method_sections.overview(runs)
+    if forced.empty:
+        yield Section("Accuracy", "No run with forcing was simulated, so there is no accuracy to show.")
+    else:
+        yield from _accuracy(sweep, forced, methods, keys)
+    yield method_sections.false_alarms(runs, methods, ["group", *keys])
+    yield method_sections.time_per_run(runs, methods)
+    yield method_sections.worst_failures(sweep, methods)
+
+
+def _accuracy(sweep: Sweep, forced: pd.DataFrame, methods: list[str], keys: list[str]) -> Iterator[Section]:
+    detuning, strength = factors.detuning(forced, keys), factors.strength(forced, keys)
+    main = [factor for factor in (detuning, strength) if factor]
+    shown = {factor.column for factor in main} | {key for key in keys if detuning and key.endswith(".detune")}
+    rest = factors.other_factors(forced, [key for key in keys if key not in shown])
+    # A source's bus has a section of its own, so it is the last choice for a heat map.
+    every = [*main, *sorted(rest, key=lambda factor: factor.column.endswith("bus"))]
+    yield accuracy_sections.heat_maps(forced, methods, every, strength)
+    yield accuracy_sections.weakest_forcing(forced, methods, strength, detuning)
+
+    grids: dict[str, Grid | None] = {}
+    modes_hz: dict[str, list[float]] = {}
+    for row in forced.drop_duplicates("system").head(_MOST_SYSTEMS).to_dict("records"):
+        system = row["system"]
+        try:
+            scenario = sweep.scenario(row)
+            grids[system], modes_hz[system] = grid_of(scenario), [mode.frequency_hz for mode in modes(scenario)]
+        except (InputError, GridError):  # the grid's file has moved since the sweep
+            grids[system] = None
+            modes_hz[system] = forced.loc[forced["system"] == system, "mode_hz"].dropna().unique().tolist()
+    yield accuracy_sections.against_frequency(forced, methods, modes_hz)
+    yield accuracy_sections.against_keys(forced, methods, [*every, *factors.other_factors(forced, ["group"])])
+    yield source_sections.by_source(forced, methods, grids)
+    yield source_sections.blame(forced, methods, list(grids))
+
+
+def _counts(runs: pd.DataFrame) -> str:
+    each = runs.drop_duplicates("run")
+    forced = int((each["sources"] > 0).sum())
+    return (
+        f"Runs: {len(each):,} ({forced:,} with forcing and {len(each) - forced:,} without), "
+        f"on {', '.join(each['system'].unique())}. Every method saw the same recordings."
+    )
+
+
+def _warnings(runs: pd.DataFrame) -> Iterator[str]:
+    if diverged := runs.loc[runs["status"] == DIVERGED, "run"].nunique():
+        yield f"The simulation diverged in {diverged:,} of {runs['run'].nunique():,} runs, which no rate counts."
+    for method, lost in runs["status"].isin([METHOD_ERROR, TIMEOUT]).groupby(runs["method"], sort=False):
+        if lost.any():
+            yield f"{method} raised an error or timed out in {lost.sum():,} of {len(lost):,} runs."
+    if runs["system"].nunique() > _MOST_SYSTEMS:
+        yield f"Figures by frequency and by source are for the first {_MOST_SYSTEMS} systems only."
+
+
+def _save(picture: Picture, folder: Path) -> dict[str, bytes | int]:
+    png = png_bytes(picture.figure)
+    with written_whole(folder / f"{picture.name}.png") as draft:
+        draft.write_bytes(png)
+    picture.figure.set_layout_engine(None)  # it has just been laid out, which is half the cost of drawing
+    save_figure(picture.figure, folder / f"{picture.name}.pdf")
+    return {"png": png, "width_px": round(100 * picture.figure.get_figwidth())}
