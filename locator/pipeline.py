@@ -145,12 +145,17 @@ def _function_and_name(method: str | Method) -> tuple[Method, str]:
 
 def _call_guarded(function: Method, name: str, prepared: Recording, keywords: dict[str, Any]) -> object:
     """A user's method gets a copy, as the other methods of a study must see the same recording."""
+    copies = {key: _copy(value) for key, value in keywords.items() if isinstance(value, Recording)}
     try:
-        return function(replace(prepared, time_s=prepared.time_s.copy(), values=prepared.values.copy()), **keywords)
+        return function(_copy(prepared), **keywords | copies)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise MethodError(f"method '{name}' failed: {describe_failure(error)}") from error
+
+
+def _copy(recording: Recording) -> Recording:
+    return replace(recording, time_s=recording.time_s.copy(), values=recording.values.copy())
 
 
 def _window(recording: Recording, start_s: float | None, end_s: float | None) -> Recording:

@@ -37,8 +37,6 @@ def hann(frames: int) -> Floats:
 def band_bins(frames: int, rate_hz: float, band_hz: tuple[float, float]) -> slice:
     """The bins of a transform of `frames` samples that lie in the band, with a neighbour on either side."""
     low_hz, high_hz = band_hz
-    if low_hz >= high_hz:
-        raise InputError(f"the band from {low_hz:g} to {high_hz:g} Hz is empty")
     rounding = 1e-6
     first = max(int(np.ceil(low_hz * frames / rate_hz - rounding)), 1)
     last = min(int(high_hz * frames / rate_hz + rounding), frames // 2 - 1)

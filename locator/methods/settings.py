@@ -62,6 +62,8 @@ def _checked(method: Callable[..., Any], key: str, value: Any, name: str) -> Any
             if not all(math.isfinite(one) and limits.lowest <= one <= limits.highest for one in numbers):
                 top = "up" if math.isinf(limits.highest) else f"to {limits.highest:g}"
                 raise InputError(f"method '{name}': {key} = {value!r}: needs numbers from {limits.lowest:g} {top}")
+    if annotation == Band and converted[0] >= converted[1]:
+        raise InputError(f"method '{name}': {key} = {value!r}: needs two frequencies, the lower first")
     return converted
 
 

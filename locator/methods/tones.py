@@ -14,7 +14,7 @@ BACKGROUND_BINS = 8
 
 
 class Tones(NamedTuple):
-    """Lines, the clearest first. `contrast` is a line's power over its background, in the channels that show it best."""
+    """Lines, the clearest first. `contrast` is power over background, in the channels that show a line best."""
 
     frequency_hz: Floats
     contrast: Floats
@@ -46,7 +46,7 @@ def find_tones(signals: Floats, rate_hz: float, band_hz: tuple[float, float], le
 
 
 def phasors(signals: Floats, rate_hz: float, frequencies_hz: Floats) -> NDArray[np.complex128]:
-    """`[frequency, channel]`: X such that a channel, less its trend, holds Re(X exp(2 pi j f t)), under a Hann window."""
+    """`[frequency, channel]`: X such that a channel holds a trend and Re(X exp(2 pi j f t)), under a Hann window."""
     taper = hann(len(signals))[:, None]
     # Detrending is a projection, so it may act on the few sinusoids and not on the many channels.
     parts = detrend(sinusoids(len(signals), rate_hz, frequencies_hz) * (2 * taper / taper.sum())).T @ signals
