@@ -14,6 +14,7 @@ RELIABLE = 0.9
 _NO_RUNS = Rate(0, 0)
 _MOST_HEAT_MAP_LEVELS = 16
 _MOST_KEY_PANELS = 12
+_RUNS_PER_FREQUENCY_BIN = 30
 
 
 def heat_maps(
@@ -112,7 +113,8 @@ def against_frequency(forced: pd.DataFrame, methods: Sequence[str], modes_hz: Ma
     tables = []
     for axes, (system, natural_hz) in zip(panels, modes_hz.items(), strict=True):
         runs = forced[forced["system"] == system]
-        frequency = factor(runs, "frequency_hz", "Forcing frequency (Hz)", most_levels=40, bins=24)
+        bins = min(max(4, runs["run"].nunique() // _RUNS_PER_FREQUENCY_BIN), 24)
+        frequency = factor(runs, "frequency_hz", "Forcing frequency (Hz)", most_levels=40, bins=bins)
         centres_hz = runs["frequency_hz"].groupby(frequency.levels).mean()
         rates = hit_rates(runs, frequency)
         for index, method in enumerate(methods):

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from testbed.report.content import Rate
-from testbed.report.grid_map import Places, points
+from testbed.report.grid_map import Places, extent, points, spread_apart
 from testbed.report.style import INK, PALETTE, new_figure, shortened
 
 PAGE_WIDTH_IN = 11.0
@@ -53,7 +53,8 @@ def label_levels(axes: Axes, labels: Sequence[str], width_in: float) -> None:
     texts = [shortened(label, 20) for label in labels]
     is_crowded = len(texts) * (max(map(len, texts), default=0) + 1) * 0.075 > width_in
     turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axes.set_xticks(range(len(texts)), texts, **turn)
+    step = ceil(0.15 * len(texts) / width_in) or 1
+    axes.set_xticks(range(0, len(texts), step), texts[::step], **turn)
     axes.set_xlim(-0.5, len(texts) - 0.5)
 
 
@@ -93,15 +94,18 @@ def draw_counts(axes: Axes, counts: np.ndarray, is_right: np.ndarray) -> None:
         axes.text(column, row, str(counts[row, column]), size=5.5, color=colour, **place)
 
 
-def draw_site_rates(axes: Axes, places: Places, rates: Mapping[str, Rate]) -> None:
+def draw_site_rates(axes: Axes, places: Places, rates: Mapping[str, Rate], width_in: float) -> None:
     """A disc on the map for each site, coloured by its rate and numbered where there is room."""
     shown = {site: rate for site, rate in rates.items() if site in places}
     is_numbered = len(shown) <= 40
     diameter_pt = 6 if not is_numbered else max(13, 4 + 3.6 * max(map(len, shown), default=0))
     colours = _RATE_COLOURS([rate.value for rate in shown.values()])
-    axes.scatter(*points(places, shown), s=diameter_pt**2, c=colours, edgecolors=INK, linewidths=0.4, zorder=3)
-    for site, rate in shown.items() if is_numbered else ():
-        axes.text(*places[site], site, size=6, color=_ink_on(rate.value), ha="center", va="center_baseline", zorder=4)
+    x, y = points(places, shown)
+    if is_numbered:
+        x, y = spread_apart(x, y, 1.25 * diameter_pt / (72 * width_in) * extent(places)[0])
+        for (site, rate), at_x, at_y in zip(shown.items(), x, y, strict=True):
+            axes.text(at_x, at_y, site, size=6, color=_ink_on(rate.value), ha="center", va="center_baseline", zorder=4)
+    axes.scatter(x, y, s=diameter_pt**2, c=colours, edgecolors=INK, linewidths=0.4, zorder=3)
 
 
 def rate_scale(figure: Figure, axes: Sequence[Axes]) -> None:

@@ -28,6 +28,22 @@ def points(places: Places, sites: Iterable[str]) -> tuple[Floats, Floats]:
     return x, y
 
 
+def extent(places: Places) -> tuple[float, float]:
+    """The map's width and height, in branch lengths."""
+    x, y = points(places, places)
+    return max(np.ptp(x), 1), max(np.ptp(y), 1)
+
+
+def spread_apart(x: Floats, y: Floats, gap: float) -> tuple[Floats, Floats]:
+    """The points nudged until no two are nearer than `gap`."""
+    moved = x + 1j * y
+    for _ in range(50):
+        offsets = moved[:, None] - moved
+        overlap = (gap - np.abs(offsets)).clip(0)
+        moved += 0.4 * (overlap * offsets / np.abs(offsets).clip(1e-9)).sum(axis=1)
+    return moved.real, moved.imag
+
+
 def draw_network(axes: Axes, grid: Grid) -> Places:
     places = site_places(grid)
     lines = [(places[str(branch.from_bus)], places[str(branch.to_bus)]) for branch in grid.branches]

@@ -9,7 +9,7 @@ from systems.records import Grid
 from testbed.report import charts
 from testbed.report.content import Picture, Rate, Section, Table
 from testbed.report.factors import natural_order
-from testbed.report.grid_map import draw_network
+from testbed.report.grid_map import draw_network, extent, site_places
 from testbed.report.style import shortened
 
 _MOST_BLAME_SITES = 30
@@ -28,10 +28,11 @@ def by_source(forced: pd.DataFrame, methods: Sequence[str], grids: Mapping[str, 
         if grid is None:
             continue
         width_in = 3.6 if len(grid.buses) <= 100 and len(methods) > 2 else 5.2
-        figure, panels = charts.panels(len(methods), width_in, 0.8 * width_in)
+        across, up = extent(site_places(grid))
+        figure, panels = charts.panels(len(methods), width_in, max(1.5, width_in * up / across) + 0.2)
         for axes, method in zip(panels, methods, strict=True):
             own = {site: rate for (name, site), rate in rates.items() if name == method}
-            charts.draw_site_rates(axes, draw_network(axes, grid), own)
+            charts.draw_site_rates(axes, draw_network(axes, grid), own, width_in)
             axes.set_title(shortened(method))
         charts.rate_scale(figure, panels)
         caption = f"{system}. The map is schematic. A run with several sources counts for each of them."
@@ -74,7 +75,9 @@ def blame(forced: pd.DataFrame, methods: Sequence[str], systems: Sequence[str]) 
             counts = shown[shown["method"] == method].groupby(["true_sites", "top_site"]).size().to_dict()
             matrix = np.array([[counts.get((source, site), 0) for site in columns] for source in sources])
             charts.draw_counts(axes, matrix, is_right)
-            row_labels = [f"{shortened(s, 16)} ({n})" for s, n in zip(sources, matrix.sum(axis=1), strict=True)]
+            row_labels = [
+                f"{shortened(s.replace(' ', '+'), 16)} ({n})" for s, n in zip(sources, matrix.sum(axis=1), strict=True)
+            ]
             labels = [shortened(site, 12) for site in columns]
             axes.set_xticks(range(len(columns)), labels, size=7, rotation=90 if max(map(len, labels)) > 2 else 0)
             axes.set_yticks(range(len(sources)), row_labels, size=7)
