@@ -19,7 +19,7 @@ from systems.topology import islands
 
 _MOST_ITERATIONS = 30
 _MOST_LIMIT_ROUNDS = 60
-_ROUNDS_SWITCHING_ALL = 10  # after these, groups switch one at a time, which breaks cycles
+_ROUNDS_SWITCHING_ALL = 15  # after these, groups switch one at a time, which breaks cycles
 _LONGEST_ANGLE_STEP_RAD = 0.7
 _LONGEST_MAGNITUDE_STEP_PU = 0.25
 _COLLAPSED_PU = 0.3
@@ -123,9 +123,10 @@ class _Problem:
             return self._meet_limits(state, _ROUNDS_SWITCHING_ALL)
         except GridError:
             # Limiting many units at once can pass through a state that has no solution.
-            regulation.side = first_side
-            with suppress(GridError):
-                return self._meet_limits(first_state, 0)
+            if len(regulation.set_point) <= _MOST_LIMIT_ROUNDS:  # few enough groups to take them one by one
+                regulation.side = first_side
+                with suppress(GridError):
+                    return self._meet_limits(first_state, 0)
             raise
 
     def _meet_limits(self, state: np.ndarray, rounds_switching_all: int) -> OperatingPoint:
@@ -138,7 +139,7 @@ class _Problem:
         hunting = self._buses(regulation.member_rows[changed])
         raise GridError(
             f"{self.grid.name}: the power flow fails, as the units at bus {hunting} "
-            "keep going on and off their reactive limits. Those limits allow no stable voltage nearby."
+            "are still going on or off their reactive limits after many rounds. The grid may be near voltage collapse."
         )
 
     def _split(self, state: np.ndarray) -> list[np.ndarray]:
