@@ -1,14 +1,19 @@
 """What PMUs recorded: channels on one time axis, and nothing about how they came to be."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from locator.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import pandas as pd
 
 Floats = NDArray[np.float64]
 
@@ -24,6 +29,11 @@ UNITS = {
     "im": "pu",
     "ia": "degrees",
 }
+ANGLES = ("va", "ia", "rotor_angle")
+# The three-phase power of 1 pu of `im` at 1 pu of `vm`.
+BASE_MVA = 100.0
+# The quantity of a fault recorder's point-on-wave channel, which can be read and converted but not analysed.
+WAVEFORM = "waveform"
 
 
 class Channel(NamedTuple):
@@ -61,6 +71,26 @@ class Recording:
                 f"but there are {len(self.time_s)} times and {len(self.channels)} channels"
             )
 
+    @staticmethod
+    def from_frame(frame: "pd.DataFrame", channel_map: "str | Path | Mapping[str, Any] | None" = None) -> "Recording":
+        """A DataFrame laid out like any CSV that can be read. The times may be its index."""
+        from locator.formats.frames import from_frame
+
+        return from_frame(frame, channel_map)
+
+    @staticmethod
+    def from_arrays(time: ArrayLike, signals: Mapping[str, ArrayLike]) -> "Recording":
+        """One array per channel, named as a CSV column is: `{"12:va": ..., "12:vm [kV]": ...}`."""
+        from locator.formats.frames import from_arrays
+
+        return from_arrays(time, signals)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A `time` column, then one `SITE:QUANTITY` column per channel."""
+        import pandas as pd
+
+        return pd.DataFrame(np.column_stack([self.time_s, self.values]), columns=["time", *map(str, self.channels)])
+
     @cached_property
     def _columns(self) -> dict[tuple[str, str], int]:
         return {channel: column for column, channel in enumerate(self.channels)}
@@ -78,6 +108,28 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return len(self.time_s) / self.rate_hz
+
+    @cached_property
+    def nominal_hz(self) -> float:
+        """50 or 60, as the frequencies show, or else the turn of a rotor per unit of its speed. Failing both, 60."""
+        some_hz = self.values[:: len(self.time_s) // 16 + 1, self.columns_of("freq")]
+        if (near_50 := np.sum(abs(some_hz - 50) < 5)) + (near_60 := np.sum(abs(some_hz - 60) < 5)):
+            return 50.0 if near_50 > near_60 else 60.0
+        if not (machines := self.sites_with("rotor_angle", "rotor_speed")) or len(self.time_s) < 3:
+            return 60.0
+        with np.errstate(all="ignore"):
+            turns = ((np.diff(self.signals(machines, "rotor_angle"), axis=0) + 180) % 360 - 180) / 360
+            slip = self.signals(machines, "rotor_speed") - 1
+            slip_s = (slip[1:] + slip[:-1]) / 2 * np.diff(self.time_s)[:, None]
+            return 50.0 if abs(np.nansum(turns * slip_s) / np.nansum(slip_s**2) - 50) < 4 else 60.0
+
+    def columns_of(self, *quantities: str) -> list[int]:
+        """The columns of `values` that hold any of these quantities."""
+        return [column for column, channel in enumerate(self.channels) if channel.quantity in quantities]
+
+    def noting(self, *warnings: str) -> "Recording":
+        """The same recording with more warnings."""
+        return replace(self, warnings=(*self.warnings, *warnings)) if warnings else self
 
     def has(self, site: str, *quantities: str) -> bool:
         return all((site, quantity) in self._columns for quantity in quantities)
@@ -111,3 +163,9 @@ class Recording:
                 raise InputError(f"the recording has no site '{site}'. {did_you_mean(site, self.sites)}")
         columns = [column for column, channel in enumerate(self.channels) if channel.site in wanted]
         return replace(self, channels=tuple(self.channels[c] for c in columns), values=self.values[:, columns])
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """Names for a message: the first few, and a count of the rest."""
+    distinct = list(dict.fromkeys(map(str, names)))
+    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")

@@ -1,0 +1,5 @@
+"""From a recording as it was exported to one that a method can rely on."""
+
+from locator.cleaning.steps import clean
+
+__all__ = ["clean"]

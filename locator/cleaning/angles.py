@@ -1,0 +1,87 @@
+"""Angles that neither wrap nor ramp."""
+
+import math
+
+import numpy as np
+
+from locator.cleaning.survey import Survey
+from locator.phasors import wrapped
+from locator.recording import ANGLES, Floats, Recording, listed
+
+# A smaller offset is removed too, but every grid has one.
+NOTABLE_OFFSET_HZ = 0.005
+
+
+def unwrap(recording: Recording, found: Survey) -> Recording:
+    """Make the angles continuous, in place."""
+    columns = np.array(recording.columns_of(*ANGLES), dtype=int)
+    spread = (found.highest_present - found.lowest_present)[columns]
+    if len(columns) and _are_radians(recording, columns, found):
+        recording.values[:, columns] *= 180 / math.pi
+        recording, spread = recording.noting("read the angles as radians, from the values"), np.degrees(spread)
+    changed = []
+    for column in columns[spread > 180]:
+        angle = recording.values[:, column]
+        present = np.flatnonzero(~np.isnan(angle))
+        if (turns := _turns(angle[present], present)).any():
+            angle[present[1:]] -= 360 * np.cumsum(turns)
+            changed.append(recording.channels[column])
+    return recording.noting(f"unwrapped {listed(changed)}") if changed else recording
+
+
+def _turns(angle_deg: Floats, frames: np.ndarray) -> Floats:
+    """The whole turns in each step. Over a gap, the angle is taken to keep its usual rate."""
+    steps = np.diff(angle_deg)
+    if abs(steps).max() < 90 and len(frames) > frames[-1]:
+        return np.zeros(1)
+    lengths = np.diff(frames)
+    usual = np.median(wrapped(steps[:: len(steps) // 64 + 1]) / lengths[:: len(steps) // 64 + 1])
+    turns = np.rint((steps - usual * lengths) / 360)
+    # A spike of about half a turn may wrap on its way out and not on its way back.
+    left = steps - 360 * turns
+    for step in np.flatnonzero((abs(left[:-1]) > 135) & (abs(left[1:]) > 135)):
+        turns[step + 1] += np.rint((left[step] + left[step + 1]) / 360)
+    return turns
+
+
+def _are_radians(recording: Recording, columns: np.ndarray, found: Survey) -> bool:
+    """Whether the angles, all within one turn in radians, wrap as radians do or turn 57 times too slowly."""
+    if not np.maximum(-found.lowest_present, found.highest_present)[columns].max() <= math.tau + 1e-3:
+        return False
+    if np.any(abs(abs(np.diff(recording.values[:, columns], axis=0)) - math.tau) < 0.2):
+        return True
+    for angle, rate, unit_hz in (("rotor_angle", "rotor_speed", recording.nominal_hz), ("va", "freq", 1.0)):
+        if sites := recording.sites_with(angle, rate):
+            turn_hz = np.gradient(recording.signals(sites, angle), axis=0) * recording.rate_hz / math.tau
+            swing_hz = recording.signals(sites, rate) * unit_hz
+            swing_hz -= np.nanmean(swing_hz, axis=0)
+            return bool(0.7 < np.nansum(turn_hz * swing_hz) / np.nansum(swing_hz**2) < 1.4)
+    return False
+
+
+def without_common_ramp(recording: Recording) -> Recording:
+    """Refer angles, frequencies and speeds to the grid's own mean frequency, in place."""
+    values, nominal_hz = recording.values, recording.nominal_hz
+    elapsed_s = recording.time_s - recording.time_s[0]
+    # A tapered fit, so that part of a cycle of oscillation does not pass for a ramp.
+    weights = np.sin(np.pi * elapsed_s / elapsed_s[-1]) ** 2
+    frequencies, speeds = recording.columns_of("freq"), recording.columns_of("rotor_speed")
+    if references := recording.columns_of("va") or recording.columns_of("rotor_angle"):
+        lever_s = elapsed_s - elapsed_s[-1] / 2
+        offsets_hz = ((weights * lever_s) @ values)[references] / (weights @ lever_s**2) / 360
+    elif frequencies or speeds:
+        means = weights @ values / weights.sum()
+        offsets_hz = np.concatenate([means[frequencies] - nominal_hz, (means[speeds] - 1) * nominal_hz])
+    else:
+        return recording
+    offset_hz = float(np.median(offsets_hz))
+    if abs(offset_hz) < 1e-12:
+        return recording
+    level_and_slope = np.zeros((2, values.shape[1]))
+    level_and_slope[0, frequencies] = offset_hz
+    level_and_slope[0, speeds] = offset_hz / nominal_hz
+    level_and_slope[1, recording.columns_of(*ANGLES)] = 360 * offset_hz
+    values -= np.column_stack([np.ones_like(elapsed_s), elapsed_s]) @ level_and_slope
+    if abs(offset_hz) < NOTABLE_OFFSET_HZ:
+        return recording
+    return recording.noting(f"removed the common ramp of a grid at {nominal_hz + offset_hz:.3f} Hz")

@@ -1,0 +1,99 @@
+"""Values that no grid has: a channel in other units than it claims, or a PMU's way to say that it has nothing."""
+
+import math
+
+import numpy as np
+
+from locator.cleaning.channels import DEAD_VOLTAGE_PU
+from locator.cleaning.gaps import find_gaps
+from locator.cleaning.survey import Survey
+from locator.levels import nominal_kv
+from locator.phasors import frequency_offset_hz
+from locator.recording import Floats, Recording, listed
+
+_RANGES = {"freq": (45.0, 66.0), "rotor_speed": (0.8, 1.2), "vm": (DEAD_VOLTAGE_PU, 2.0), "im": (0.0, 1e9)}
+_ANY = (-1e9, 1e9)
+_LONGEST_FAULT_S = 0.5
+_ANGLE_OF = {"freq": "va", "rotor_speed": "rotor_angle"}
+
+
+def _ranges(recording: Recording) -> Floats:
+    return np.array([_RANGES.get(channel.quantity, _ANY) for channel in recording.channels]).T
+
+
+def is_plausible(recording: Recording, found: Survey) -> bool:
+    lowest, highest = _ranges(recording)
+    return not ((found.lowest_present < lowest) | (found.highest_present > highest)).any()
+
+
+def blank_implausible(recording: Recording, found: Survey) -> Recording:
+    """Convert channels whose unit is plain to see, and mark the other values out of range as missing."""
+    values, channels = recording.values, recording.channels
+    lowest, highest = _ranges(recording)
+    converted: dict[str, list[object]] = {}
+    blanked = {}
+    for column in np.flatnonzero((found.lowest_present < lowest) | (found.highest_present > highest)):
+        signal = values[:, column]
+        is_outside = (signal < lowest[column]) | (signal > highest[column])
+        if 2 * is_outside.sum() > np.isfinite(signal).sum() and (unit := _convert(recording, column)):
+            converted.setdefault(unit, []).append(channels[column])
+            is_outside = (signal < lowest[column]) | (signal > highest[column])
+        if channels[column].quantity == "vm":
+            is_outside = (signal < 0) | (signal > highest[column]) | _outages(recording, column)
+        if is_outside.any():
+            blanked[channels[column]] = int(is_outside.sum())
+            signal[is_outside] = np.nan
+    notes = [f"read {listed(names)} as {unit}, from the values" for unit, names in converted.items()]
+    if blanked:
+        notes.append(f"took {sum(blanked.values())} implausible values of {listed(blanked)} as missing")
+    return recording.noting(*notes)
+
+
+def _outages(recording: Recording, column: int) -> np.ndarray:
+    """Frames with no voltage, other than in a fault: those of exactly zero, and those of a long spell."""
+    voltage = recording.values[:, column]
+    spells = find_gaps(voltage[:, None] < DEAD_VOLTAGE_PU)
+    is_out = voltage == 0
+    for first, length in zip(spells.first, spells.length, strict=True):
+        is_out[first : first + length] |= length > _LONGEST_FAULT_S * recording.rate_hz
+    # A line that is off for much of the record is left for `switched_off` to name.
+    if is_out.mean() > 0.2:
+        return np.zeros_like(is_out)
+    site = recording.channels[column].site
+    others = [c for c, channel in enumerate(recording.channels) if channel.site == site and c != column]
+    recording.values[np.ix_(is_out, [c for c in others if not recording.channels[c].quantity.startswith("rotor")])] = (
+        np.nan
+    )
+    return is_out
+
+
+def _convert(recording: Recording, column: int) -> str | None:
+    """Change a channel to the recording's unit if its own can be told, and return that."""
+    site, quantity = recording.channels[column]
+    signal, nominal_hz = recording.values[:, column], recording.nominal_hz
+    typical = float(np.nanmedian(signal))
+    if quantity == "vm" and 2 < typical < 2e6:
+        signal /= 1e3 if typical > 2e3 else 1
+        signal /= nominal_kv(signal, nominal_hz) or 1
+        return "volts or kV"
+    if quantity not in _ANGLE_OF:
+        return None
+    nominal = nominal_hz if quantity == "freq" else 1.0
+    for hz in (nominal_hz, 110 - nominal_hz):
+        for unit, level in {"per unit": 1, "Hz": hz, "rad/s": math.tau * hz, "rpm": 60 * hz, "mHz": 1e3 * hz}.items():
+            if abs(typical / level - 1) < 0.02 and np.nanstd(signal / level) < 0.02:
+                signal *= (hz if quantity == "freq" else 1) / level
+                return unit
+    if not recording.has(site, _ANGLE_OF[quantity]):
+        return None
+    # A deviation from nominal has the unit in which it matches the angle's rate of turn.
+    turn_hz = frequency_offset_hz(recording.time_s, recording.signals([site], _ANGLE_OF[quantity]))[:, 0]
+    both = np.isfinite(signal + turn_hz)
+    if both.sum() < 8:
+        return None
+    covariance = np.cov(signal[both], turn_hz[both])
+    for unit, unit_hz in {"mHz": 1e-3, "Hz": 1.0, "rad/s": 1 / math.tau, "per unit": nominal_hz}.items():
+        if 0.6 < covariance[0, 1] / covariance[0, 0] / unit_hz < 1.6:
+            signal[:] = nominal * (1 + signal * unit_hz / nominal_hz)
+            return f"a deviation in {unit}"
+    return None

@@ -1,0 +1,92 @@
+"""The order of the repairs. A survey of a few passes shows which channels need any, so clean data cost little."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from locator.cleaning.angles import unwrap, without_common_ramp
+from locator.cleaning.channels import drop, switched_off, unusable, without_copies
+from locator.cleaning.gaps import bridge, draw_lines, long_gap_notes
+from locator.cleaning.plausible import blank_implausible, is_plausible
+from locator.cleaning.spikes import find_spikes
+from locator.cleaning.stuck import blank_frozen, stuck_channels
+from locator.cleaning.survey import Survey, survey
+from locator.errors import InputError
+from locator.frame_grid import on_frame_grid
+from locator.phasors import completed
+from locator.recording import WAVEFORM, Recording, listed
+
+FEWEST_FRAMES = 16
+SLOWEST_RATE_HZ = 0.5
+
+
+def clean(recording: Recording) -> Recording:
+    """A copy on a regular grid, with no NaN, spike or dead channel, and with angles that neither wrap nor ramp.
+
+    Each repair is added to `warnings`. Faults and switching are left as they are.
+    """
+    recording = on_frame_grid(without_copies(_phasors_only(recording)))
+    _check_length(recording)
+    # Every step below may change these values in place.
+    recording = replace(recording, values=np.array(recording.values, dtype=float, order="C"))
+    with np.errstate(all="ignore"):
+        found = survey(recording.values)
+        if not is_plausible(recording, found):
+            recording = blank_implausible(recording, found)
+            found = survey(recording.values)
+        recording, found = _without_bad_channels(recording, found)
+        recording = unwrap(recording, found)
+        recording = without_common_ramp(_mended(recording, found))
+    return completed(recording)
+
+
+def _phasors_only(recording: Recording) -> Recording:
+    if not recording.channels:
+        raise InputError("the recording has no channels")
+    waveforms = recording.columns_of(WAVEFORM)
+    if len(waveforms) == len(recording.channels):
+        raise InputError(
+            f"the recording holds only waveforms ({listed(recording.sites)}), but PMU signals are needed: voltage "
+            "angles or frequencies, with power or current phasors. If these are such signals, name them in a channel map"
+        )
+    return drop(recording, {"waveforms": waveforms})
+
+
+def _check_length(recording: Recording) -> None:
+    if len(recording.time_s) < FEWEST_FRAMES:
+        raise InputError(
+            f"the recording is too short: it has {len(recording.time_s)} frames, and at least {FEWEST_FRAMES} are needed"
+        )
+    if recording.rate_hz < SLOWEST_RATE_HZ:
+        raise InputError(
+            f"the frames are {1 / recording.rate_hz:.4g} s apart, too far to show an oscillation. "
+            "If the times are in milliseconds, name their column `time_ms`"
+        )
+
+
+def _without_bad_channels(recording: Recording, found: Survey) -> tuple[Recording, Survey]:
+    kept = drop(recording, {"switched off": switched_off(recording, found)})
+    found = found.of(recording, kept)
+    recording = drop(kept, {"stuck at one value": stuck_channels(kept, found)})
+    found = found.of(kept, recording)
+    blanked = blank_frozen(recording, found)
+    kept = drop(blanked, unusable(blanked, np.isnan(found.lowest) | (blanked is not recording)))
+    return kept, found.of(blanked, kept) if blanked is recording else survey(kept.values)
+
+
+def _mended(recording: Recording, found: Survey) -> Recording:
+    """Gaps are first drawn as lines, so that spikes can be told; then both are estimated from the samples around."""
+    values = recording.values
+    notes = []
+    missing = np.isnan(values) if np.isnan(found.lowest).any() else None
+    if missing is not None:
+        notes += long_gap_notes(recording, draw_lines(values, missing))
+    frames, columns = find_spikes(recording, missing)
+    if len(frames):
+        names = listed(recording.channels[column] for column in np.unique(columns))
+        notes.append(f"removed spikes ({len(frames)} samples) from {names}")
+        missing = np.zeros(values.shape, bool) if missing is None else missing
+        missing[frames, columns] = True
+    if missing is not None:
+        bridge(recording, draw_lines(values, missing))
+    return recording.noting(*notes)

@@ -1,0 +1,95 @@
+"""A channel map: which columns of someone else's table hold the time, the sites and the signals."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from locator.errors import InputError, did_you_mean
+from locator.formats.labels import QUANTITIES, Label, parse_label, unit_of
+from locator.formats.limits import FORMAT_VERSION, MOST_CHANNELS, check_version
+from locator.formats.text import read_lines, tidy
+from locator.formats.times import Clock
+
+MapSource = str | os.PathLike[str] | Mapping[str, Any] | None
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: whatever its case and spacing."""
+    return " ".join(tidy(name).casefold().split())
+
+
+@dataclass(frozen=True)
+class ChannelMap:
+    """The keys of the TOML file. The empty map reads tables that use our own names."""
+
+    format_version: int = FORMAT_VERSION
+    time: str | None = None
+    time_unit: str | None = None
+    site: str | None = None
+    signal: str | None = None
+    value: str | None = None
+    skip_rows: int = 0
+    reverse_flows: bool = False
+    nominal_hz: float | None = None
+    nominal_kv: float | None = None
+    channels: Mapping[str, str] = field(default_factory=dict)
+
+    def label(self, name: str, site: str = "") -> Label | None:
+        """What the column or signal of this name holds, if anything."""
+        return parse_label(self.channels.get(folded(name), name), site)
+
+
+def load_channel_map(source: MapSource) -> ChannelMap:
+    """A map from a TOML file, or from a mapping with the same keys."""
+    if source is None:
+        return ChannelMap()
+    origin = "channel map" if isinstance(source, Mapping) else source
+    try:
+        if isinstance(source, Mapping):
+            return _checked(source)
+        lines = islice(read_lines(Path(source).expanduser()), 2 * MOST_CHANNELS)
+        return _checked(tomllib.loads("\n".join(map(tidy, lines))))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{origin}: not valid TOML: {error}") from None
+    except OSError as error:
+        raise InputError(f"{origin}: cannot be read: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def _checked(keys: Mapping[str, Any]) -> ChannelMap:
+    check_version(keys.get("format_version", FORMAT_VERSION))
+    known = {entry.name: entry.type for entry in fields(ChannelMap)}
+    for key, value in keys.items():
+        if key not in known:
+            raise InputError(f"unknown key '{key}'. {did_you_mean(str(key), known)}")
+        if key == "channels":
+            is_valid, wanted = isinstance(value, Mapping), "a table"
+        elif known[key] == str | None:
+            is_valid, wanted = isinstance(value, str) and bool(value.strip()), "a name in quotes"
+        elif key == "reverse_flows":
+            is_valid, wanted = isinstance(value, bool), "true or false"
+        elif key == "nominal_hz":
+            is_valid, wanted = value in (50, 60), "50 or 60"
+        elif key == "nominal_kv":
+            is_valid, wanted = type(value) in (int, float) and 0 < value < 1e4, "a positive number of kV"
+        else:
+            is_valid, wanted = type(value) is int and 0 <= value <= 1000, "a whole number up to 1000"
+        if not is_valid:
+            raise InputError(f"{key} should be {wanted}, but is {value!r}")
+    if ("signal" in keys) != ("value" in keys):
+        raise InputError("a long table needs both `signal` and `value`")
+    Clock(keys.get("time_unit"))
+    channels = {}
+    for name, target in keys.get("channels", {}).items():
+        if not (label := parse_label(tidy(target), "SITE" * ("site" in keys)) if isinstance(target, str) else None):
+            quantity = str(target).rpartition(":")[2].partition("[")[0].strip()
+            hint = "" if quantity in QUANTITIES else did_you_mean(quantity, QUANTITIES)
+            raise InputError(f'channels: {name!r} should be like "North:vm [kV]", but is {target!r}. {hint}'.strip())
+        unit_of(label)
+        channels[folded(str(name))] = tidy(target)
+    return ChannelMap(**{**keys, "channels": channels})

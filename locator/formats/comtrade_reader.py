@@ -1,0 +1,5 @@
+def configuration_of(path):
+    return None
+
+
+read_comtrade = None

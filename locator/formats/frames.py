@@ -1,0 +1,80 @@
+"""Recordings from tables in memory: pandas DataFrames and plain arrays."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locator.errors import InputError
+from locator.formats.channel_map import ChannelMap, MapSource, load_channel_map
+from locator.formats.layout import Layout, time_column
+from locator.formats.numbers import decimal_mark, parse_number
+from locator.formats.text import tidy
+from locator.formats.times import Clock
+from locator.frame_grid import with_sound_times
+from locator.recording import Floats, Recording
+
+
+def from_frame(frame: Any, channel_map: MapSource = None) -> Recording:
+    return with_sound_times(read_frame(frame, load_channel_map(channel_map)))
+
+
+def from_arrays(time: ArrayLike, signals: Mapping[str, ArrayLike]) -> Recording:
+    columns = [np.asarray(column) for column in (time, *signals.values())]
+    for name, column in zip(["time", *signals], columns, strict=True):
+        if column.shape != (columns[0].size,):
+            raise InputError(f"{name} has shape {column.shape}, but one row of {columns[0].size} samples is needed")
+    return with_sound_times(_from_columns(["time", *map(tidy, signals)], columns, ChannelMap()))
+
+
+def read_frame(frame: Any, channel_map: ChannelMap) -> Recording:
+    """Columns of two levels are a site and a quantity. With no time column, the index holds the times."""
+    import pandas as pd
+
+    header = [tidy(":".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)) for name in frame]
+    series = [column for _, column in frame.items()]
+    has_time = time_column(header, channel_map) is not None
+    for level, name in enumerate(frame.index.names):
+        is_times = frame.index.nlevels == 1 and not has_time and frame.index.dtype.kind in "fMm"
+        if is_times or name is not None:
+            is_named = name is not None and time_column([str(name)], channel_map) is not None
+            header.append((channel_map.time or "time") if is_times and not is_named else tidy(str(name)))
+            series.append(frame.index.get_level_values(level).to_series())
+    columns = []
+    for column in series:
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            columns.append(column.dt.tz_convert(None).to_numpy())
+        else:
+            columns.append(column.to_numpy(float, na_value=np.nan) if column.dtype.kind == "f" else column.to_numpy())
+    return _from_columns(header, columns, channel_map)
+
+
+def _from_columns(header: list[str], columns: Sequence[np.ndarray], channel_map: ChannelMap) -> Recording:
+    layout = Layout(header, channel_map)
+    stamps = columns[layout.time]
+    if not len(stamps):
+        raise InputError("has no rows of data")
+    unit = layout.time_unit
+    if stamps.dtype.kind in "Mm":
+        zero = np.datetime64(0, "s") if stamps.dtype.kind == "M" else np.timedelta64(0, "s")
+        stamps, unit = (stamps - zero) / np.timedelta64(1, "s"), "s"
+    clock = Clock(unit, "row")
+    time_s = clock.seconds(stamps if stamps.dtype.kind in "fiu" else list(map(str, stamps)), range(1, len(stamps) + 1))
+    numbers = np.column_stack([_numbers(header[column], columns[column]) for column in layout.numeric])
+    names = [list(map(str, columns[column])) for column in layout.textual]
+    return layout.recording(time_s, numbers, names).noting(*clock.notes)
+
+
+def _numbers(name: str, column: np.ndarray) -> Floats:
+    if column.dtype.kind in "fiu":
+        return column.astype(float)
+    cells = [str(cell).replace("<NA>", "") for cell in column]
+    mark = decimal_mark(cells) or "."
+    numbers = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            numbers[row] = parse_number(cell, mark)
+        except ValueError as error:
+            raise InputError(f"row {row + 1}, column {name}: {cell[:40]!r} {error}") from None
+    return numbers

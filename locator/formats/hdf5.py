@@ -1,0 +1,94 @@
+"""Our HDF5: the datasets `time`, `values[frame, channel]`, `sites`, `quantities` and `units`, and a format version."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from locator.errors import InputError
+from locator.formats.labels import stored_channels
+from locator.formats.limits import FORMAT_VERSION, MOST_CHANNELS, MOST_SAMPLES, check_size, check_version
+from locator.recording import UNITS, Recording
+
+# Any other filter would make HDF5 look for a plug-in, and load it.
+_BUILT_IN_FILTERS = (h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_LZF)
+_SAMPLES_PER_CHUNK = 16_384
+
+
+def write_hdf5(blocks: Iterable[Recording], path: Path) -> None:
+    with h5py.File(path, "w") as file:
+        file.attrs["format"] = "fosl recording"
+        file.attrs["format_version"] = FORMAT_VERSION
+        for block in blocks:
+            if "time" not in file:
+                _create(file, block)
+            for name, data in (("time", block.time_s), ("values", block.values)):
+                stored = len(file[name])
+                file[name].resize(stored + len(data), axis=0)
+                file[name][stored:] = data
+
+
+def _create(file: h5py.File, block: Recording) -> None:
+    width = len(block.channels)
+    frames = _SAMPLES_PER_CHUNK // width + 1
+    file.create_dataset("time", (0,), "f8", maxshape=(None,), chunks=(1024,), fletcher32=True)
+    file.create_dataset("values", (0, width), "f8", maxshape=(None, width), chunks=(frames, width), fletcher32=True)
+    sites, quantities = zip(*block.channels, strict=True)
+    for name, words in (
+        ("sites", sites),
+        ("quantities", quantities),
+        ("units", [UNITS.get(q, "") for q in quantities]),
+    ):
+        encoded = np.array([word.encode() for word in words])
+        file[name] = encoded.astype(h5py.string_dtype("utf-8", encoded.itemsize))
+
+
+def read_hdf5(path: Path, frames: int | None = None) -> Iterator[Recording]:
+    """The recording in blocks of `frames`, or whole."""
+    try:
+        with h5py.File(path, "r") as file:
+            if "format_version" not in file.attrs:
+                raise InputError("is HDF5, but not a fosl recording: it has no attribute `format_version`")
+            check_version(file.attrs["format_version"])
+            time, values = _dataset(file, "time", 1), _dataset(file, "values", 2)
+            channels = stored_channels(_words(file, "sites"), _words(file, "quantities"))
+            if values.shape != (len(time), len(channels)) or not values.size:
+                raise InputError(
+                    f"`values` has shape {values.shape}, for {len(time)} times and {len(channels)} channels"
+                )
+            size = frames or len(time)
+            check_size(min(size, len(time)), len(channels))
+            for first in range(0, len(time), size):
+                part = slice(first, first + size)
+                yield Recording(np.asarray(time[part], float), channels, np.asarray(values[part], float))
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the HDF5 data are damaged or cut short: {error}") from None
+
+
+def _dataset(file: h5py.File, name: str, dimensions: int, kinds: str = "fiu") -> Any:
+    """A dataset that is stored in this file itself. Links, virtual and external data would read other files."""
+    link = file.get(name, getlink=True)
+    if link is None:
+        raise InputError(f"lacks the dataset `{name}`")
+    dataset = file[name] if isinstance(link, h5py.HardLink) else None
+    if not isinstance(dataset, h5py.Dataset) or dataset.is_virtual or dataset.external:
+        raise InputError(f"`{name}` is not a dataset stored in the file itself; links are not followed")
+    storage = dataset.id.get_create_plist()
+    if any(storage.get_filter(number)[0] not in _BUILT_IN_FILTERS for number in range(storage.get_nfilters())):
+        raise InputError(f"`{name}` needs a compression plug-in; only gzip and LZF are read")
+    if dataset.ndim != dimensions or dataset.dtype.kind not in kinds:
+        raise InputError(f"`{name}` has the wrong shape or type: {dataset.shape}, {dataset.dtype}")
+    if np.prod(dataset.chunks or 1, dtype=float) > MOST_SAMPLES:
+        raise InputError(f"`{name}` has chunks of more than {MOST_SAMPLES:,} samples")
+    return dataset
+
+
+def _words(file: h5py.File, name: str) -> list[str]:
+    dataset = _dataset(file, name, 1, "SO")
+    if len(dataset) > MOST_CHANNELS or dataset.dtype.itemsize > 1000:
+        raise InputError(f"`{name}` is beyond the limit of {MOST_CHANNELS} names of 1000 bytes")
+    return list(dataset.asstr("utf-8")[:])

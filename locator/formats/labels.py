@@ -1,0 +1,143 @@
+"""What a column holds, and its conversion to the units of a recording."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from locator.errors import InputError, did_you_mean
+from locator.levels import nominal_kv
+from locator.recording import ANGLES, BASE_MVA, UNITS, WAVEFORM, Channel, Floats, Recording, branch_ends, listed
+
+QUANTITIES = (*UNITS, WAVEFORM)
+_LABEL = re.compile(r"(?:(?P<site>.*):)?\s*(?P<quantity>[\w -]+?)\s*(?:[\[(](?P<unit>[^\[\]()]*)[\])])?", re.S)
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+_DEGREES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0} | dict.fromkeys(["rad", "radians"], 180 / math.pi)
+_VOLTS_KV = {"kv": math.sqrt(3), "v": math.sqrt(3) / 1e3, "kv-ll": 1.0, "v-ll": 1e-3}
+_AMPERES_KA = {"a": 1e-3, "amp": 1e-3, "amps": 1e-3, "ka": 1.0}
+_DEVIATIONS_HZ = {"mhz": 1e-3, "hz-deviation": 1.0}
+# Factors to the recording's unit; those of volts, amperes and speeds lead to kV between lines, kA and Hz.
+_FACTORS: dict[str, dict[str, float]] = {
+    **dict.fromkeys(ANGLES, _DEGREES),
+    "vm": {"pu": 1.0, "%": 0.01, **_VOLTS_KV},
+    "im": {"pu": 1.0, **_AMPERES_KA},
+    "freq": {"hz": 1.0, "pu": 1.0, **_DEVIATIONS_HZ},
+    "rocof": {"hz/s": 1.0, "mhz/s": 1e-3},
+    "rotor_speed": {"pu": 1.0, "pu-deviation": 1.0, "hz": 1.0, "rad/s": 1 / math.tau},
+    "p": {"mw": 1.0, "kw": 1e-3, "w": 1e-6, "gw": 1e3, "pu": BASE_MVA},
+    "q": {"mvar": 1.0, "kvar": 1e-3, "var": 1e-6, "pu": BASE_MVA},
+}
+
+
+class Label(NamedTuple):
+    """A column's site, quantity and unit. With no unit, it is in the recording's own."""
+
+    site: str
+    quantity: str
+    unit: str = ""
+
+
+def parse_label(text: str, site: str = "") -> Label | None:
+    """`SITE:QUANTITY` or `SITE:QUANTITY [UNIT]`, split at the last colon, or None for any other text."""
+    # pandas renames a repeated column by adding .1, .2 and so on.
+    match = _LABEL.fullmatch(re.sub(r"\.\d+$", "", text)) if len(text) < 500 else None
+    if not match:
+        return None
+    quantity = re.sub("[ -]", "_", match["quantity"].lower())
+    site = site or unescaped((match["site"] or "").strip())
+    return Label(site, quantity, match["unit"] or "") if site and quantity in QUANTITIES else None
+
+
+def escaped(name: str) -> str:
+    """A name that a spreadsheet shows as text, and does not run as a formula."""
+    return "'" + name if name.startswith(_FORMULA_STARTS) else name
+
+
+def unescaped(name: str) -> str:
+    return name[1:] if name.startswith("'") and name[1:].startswith(_FORMULA_STARTS) else name
+
+
+def unit_of(label: Label) -> str:
+    """The label's unit as `_FACTORS` spells it, or nothing for the recording's own."""
+    unit = re.sub("[ _]+", "-", label.unit.strip().lower().replace(".", "")).removesuffix("-ln")
+    if not unit or label.quantity == WAVEFORM or unit == UNITS[label.quantity].lower():
+        return ""
+    if unit not in (known := _FACTORS[label.quantity]):
+        raise InputError(f"{label.site}:{label.quantity} cannot be in {label.unit!r}. {did_you_mean(unit, known)}")
+    return unit
+
+
+def converted(
+    time_s: Floats,
+    labels: Sequence[Label],
+    values: Floats,
+    nominal_hz: float | None = None,
+    level_kv: float | None = None,
+) -> Recording:
+    """A recording in its own units. `values` is changed in place."""
+    recording = Recording(time_s, tuple(Channel(label.site, label.quantity) for label in labels), values)
+    units = {column: unit for column, label in enumerate(labels) if (unit := unit_of(label))}
+    if not units:
+        return recording
+    with np.errstate(all="ignore"):
+        for column, unit in units.items():
+            values[:, column] *= _FACTORS[labels[column].quantity][unit]
+        timed = {column: unit for column, unit in units.items() if labels[column].quantity in ("freq", "rotor_speed")}
+        notes = _to_nominal_frequency(recording, timed, nominal_hz)
+        notes += _to_per_unit(recording, units, nominal_hz or replace(recording).nominal_hz, level_kv)
+    return recording.noting(*notes)
+
+
+def _to_nominal_frequency(recording: Recording, units: dict[int, str], stated_hz: float | None) -> list[str]:
+    values, channels = recording.values, recording.channels
+    absolute = [c for c in recording.columns_of("freq") if units.get(c, "hz") == "hz"]
+    absolute += [c for c, unit in units.items() if unit in ("hz", "rad/s")]
+    shown_hz = Recording(recording.time_s, (Channel("", "freq"),) * len(absolute), values[:, absolute]).nominal_hz
+    nominal_hz = stated_hz or shown_hz
+    for column, unit in units.items():
+        if unit in _DEVIATIONS_HZ:
+            # Some exports hold the whole frequency in mHz, not its deviation.
+            is_whole = np.sum(values[:, column] > 40) > np.sum(values[:, column] < 40)
+            values[:, column] += 0 if is_whole else nominal_hz
+        elif unit == "pu-deviation":
+            values[:, column] += 1
+        else:
+            values[:, column] *= nominal_hz if channels[column].quantity == "freq" else 1 / nominal_hz
+    relative = [channels[c] for c in units if channels[c].quantity == "freq"]
+    if relative and not (stated_hz or absolute):
+        return [f"took {listed(relative)} as relative to {nominal_hz:g} Hz; `nominal_hz` in a channel map sets another"]
+    return []
+
+
+def _to_per_unit(recording: Recording, units: dict[int, str], nominal_hz: float, stated_kv: float | None) -> list[str]:
+    values, channels = recording.values, recording.channels
+    voltages = [column for column, unit in units.items() if unit in _VOLTS_KV]
+    found_kv = {column: stated_kv or nominal_kv(values[:, column], nominal_hz) for column in voltages}
+    # A line that is switched off throughout shows no level of its own.
+    highest_kv = max(filter(None, found_kv.values()), default=1.0)
+    levels_kv: dict[str, float] = {}
+    for column, level_kv in found_kv.items():
+        values[:, column] /= levels_kv.setdefault(channels[column].site, level_kv or highest_kv)
+    for column in (column for column, unit in units.items() if unit in _AMPERES_KA):
+        site = channels[column].site
+        level_kv = levels_kv.get(site) or levels_kv.get((branch_ends(site) or [site])[0]) or stated_kv
+        if not level_kv and recording.has((branch_ends(site) or [site])[0], "vm"):
+            raise InputError(f"{site}:im is in amperes but its voltage is per unit: give `nominal_kv` in a channel map")
+        values[:, column] *= math.sqrt(3) * (level_kv or highest_kv) / BASE_MVA
+    if stated_kv or not levels_kv:
+        return []
+    levels = listed(f"{level_kv:g}" for level_kv in sorted(levels_kv.values()))
+    return [f"voltages are per unit of the nominal level nearest to each: {levels} kV between lines"]
+
+
+def stored_channels(sites: Sequence[str], quantities: Sequence[str]) -> tuple[Channel, ...]:
+    """The channels of a binary file that lists their sites and quantities."""
+    if len(sites) != len(quantities):
+        raise InputError(f"has {len(sites)} sites for {len(quantities)} quantities")
+    if unknown := [quantity for quantity in quantities if quantity not in QUANTITIES]:
+        raise InputError(f"has the unknown quantity {unknown[0][:40]!r}. {did_you_mean(unknown[0], QUANTITIES)}")
+    return tuple(map(Channel, sites, quantities))

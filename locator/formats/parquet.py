@@ -1,0 +1,40 @@
+"""Recordings as Parquet: written like our CSV, and read like any wide or long table."""
+
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from locator.errors import InputError
+from locator.formats.channel_map import ChannelMap
+from locator.formats.csv_files import arrow_table
+from locator.formats.frames import read_frame
+from locator.formats.limits import FORMAT_VERSION, check_size, check_version
+from locator.recording import Recording
+
+_VERSION_KEY = b"fosl.format_version"
+
+
+def write_parquet(recording: Recording, path: Path) -> None:
+    # Readers of Parquet need distinct names, so a second copy of a channel is numbered as pandas would.
+    copies: dict[str, int] = {}
+    names = ["time"]
+    for name in map(str, recording.channels):
+        copies[name] = copies.get(name, -1) + 1
+        names.append(f"{name}.{copies[name]}" if copies[name] else name)
+    table = arrow_table(names, recording.time_s, recording.values)
+    with path.open("wb") as file:
+        parquet.write_table(table.replace_schema_metadata({_VERSION_KEY: str(FORMAT_VERSION)}), file)
+
+
+def read_parquet(path: Path, channel_map: ChannelMap) -> Recording:
+    try:
+        with path.open("rb") as stream, parquet.ParquetFile(stream) as file:
+            check_version((file.schema_arrow.metadata or {}).get(_VERSION_KEY, b"1").decode())
+            check_size(file.metadata.num_rows, file.metadata.num_columns)
+            frame = file.read(use_threads=False).to_pandas(use_threads=False)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"the Parquet data are damaged or cut short: {error}") from None
+    return read_frame(frame, channel_map)
