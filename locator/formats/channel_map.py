@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,7 @@ from locator.formats.labels import QUANTITIES, Label, parse_label, unit_of
 from locator.formats.limits import FORMAT_VERSION, MOST_CHANNELS, check_version
 from locator.formats.text import read_lines, tidy
 from locator.formats.times import Clock
+from locator.recording import listed
 
 MapSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -41,6 +42,14 @@ class ChannelMap:
     def label(self, name: str, site: str = "") -> Label | None:
         """What the column or signal of this name holds, if anything."""
         return parse_label(self.channels.get(folded(name), name), site)
+
+    def check_present(self, names: Iterable[str]) -> None:
+        """Refuse a table that lacks a column or signal of this map."""
+        present = dict.fromkeys(map(folded, names))
+        if absent := [name for name in self.channels if name not in present]:
+            raise InputError(
+                f"lacks {listed(map(repr, absent))} of the channel map. {did_you_mean(absent[0], present)}"
+            )
 
 
 def load_channel_map(source: MapSource) -> ChannelMap:

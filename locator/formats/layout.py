@@ -57,7 +57,7 @@ class Layout:
         unused = set(range(len(header))) - {time, *self.textual, *self.numeric}
         self._unused = [header[column] for column in sorted(unused) if header[column]]
         if not self._has_signal:
-            self._check_mapped(header)
+            self._map.check_present(header)
         if not self.numeric:
             raise InputError(f"no column is a channel: {_with_hint(self._unused)}. {WANTED}")
         check_size(1, len(self.numeric))
@@ -69,13 +69,6 @@ class Layout:
         if name and column is None:
             raise InputError(f"has no column '{name}', the channel map's {role}. {did_you_mean(name, self._header)}")
         return column
-
-    def _check_mapped(self, names: Iterable[str]) -> None:
-        present = dict.fromkeys(map(folded, names))
-        if absent := [name for name in self._map.channels if name not in present]:
-            raise InputError(
-                f"lacks {listed(map(repr, absent))} of the channel map. {did_you_mean(absent[0], present)}"
-            )
 
     @property
     def is_ours(self) -> bool:
@@ -114,7 +107,7 @@ class Layout:
                 signals[signal] = signals.get(signal) or label
                 if label:
                     columns[number, place] = labels.setdefault(label, len(labels))
-        self._check_mapped(signals)
+        self._map.check_present(signals)
         unknown = [signal for signal, label in signals.items() if not label]
         if not labels:
             raise InputError(f"no signal is a channel: {_with_hint(unknown)}. Name them in a channel map")
