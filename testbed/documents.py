@@ -58,7 +58,7 @@ def find_document(path_or_name: str | Path, kind: Kind = "scenario") -> Path:
 
 def read_document(path: Path) -> dict[str, Any]:
     """The tables of a TOML or JSON file."""
-    text = _read_text(path)
+    text = read_text(path)
     syntax = "JSON" if text.lstrip().startswith("{") else "TOML"
     try:
         return json.loads(text) if syntax == "JSON" else tomllib.loads(text)
@@ -67,7 +67,8 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid {syntax}: {error}{hint}") from None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
+    """A text file in any usual encoding and with any line ends."""
     try:
         if path.stat().st_size > LARGEST_DOCUMENT_BYTES:
             raise InputError(f"{path}: larger than the limit of {LARGEST_DOCUMENT_BYTES // 10**6} MB")
@@ -151,12 +152,9 @@ def with_keys(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return result
 
 
-_STANDS_IN_FOR = {
-    "frequency": ("mode", "detune"),
-    "mode": ("frequency",),
-    "amplitude": ("amplitude_mw", "snr_db"),
-    "amplitude_mw": ("amplitude", "snr_db"),
-    "snr_db": ("amplitude", "amplitude_mw"),
+_AMPLITUDES = {"amplitude", "amplitude_mw", "amplitude_pu", "snr_db"}
+_STANDS_IN_FOR = {"frequency": {"mode", "detune"}, "mode": {"frequency"}} | {
+    key: _AMPLITUDES - {key} for key in _AMPLITUDES
 }
 _LISTS_OF_TABLES = ("forcing", "changes", "units", "events")
 

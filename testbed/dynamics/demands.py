@@ -1,0 +1,61 @@
+"""Everything that draws a voltage-dependent current from a bus: loads, DC links' ends, and units with no model."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Literal
+
+from systems.records import Grid
+from testbed.scenario import LoadModel
+
+Shares = tuple[complex, complex, complex]
+
+# The impedance, current and power parts. Each is P's share plus j times Q's share.
+SHARES: dict[str, Shares] = {"impedance": (1 + 1j, 0, 0), "current": (0, 1 + 1j, 0), "power": (0, 0, 1 + 1j)}
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """P + jQ drawn at the steady voltage. It follows the voltage by `exponents` (of P + j of Q), or else by `shares`."""
+
+    kind: Literal["load", "dc-link", "unit", "inverter"]
+    bus: int
+    power_pu: complex
+    shares: Shares = SHARES["impedance"]
+    exponents: complex | None = None
+
+    @property
+    def is_impedance(self) -> bool:
+        return self.exponents is None and self.shares == SHARES["impedance"]
+
+    @property
+    def sensitivity(self) -> complex:
+        """d(P + jQ) / d(ln V) in steady state."""
+        slope = 2 * self.shares[0] + self.shares[1] if self.exponents is None else self.exponents
+        return complex(self.power_pu.real * slope.real, self.power_pu.imag * slope.imag)
+
+
+def load_demand(bus: int, power_pu: complex, model: LoadModel, shares_in_data: Shares = SHARES["power"]) -> Demand:
+    if isinstance(model, tuple):
+        return Demand("load", bus, power_pu, exponents=complex(*model))
+    return Demand("load", bus, power_pu, shares_in_data if model == "data" else SHARES[model])
+
+
+def load_demands(grid: Grid, magnitudes_pu: dict[int, float], model: LoadModel) -> list[Demand]:
+    """One demand for each bus that has load."""
+    parts: dict[int, list[complex]] = defaultdict(lambda: [0j, 0j, 0j])
+    for load in grid.loads:
+        voltage = magnitudes_pu[load.bus]
+        for index, part in enumerate((load.impedance_mva * voltage**2, load.current_mva * voltage, load.power_mva)):
+            parts[load.bus][index] += part / grid.base_mva
+    demands = []
+    for bus, (impedance, current, power) in parts.items():
+        if total := impedance + current + power:
+            shares = [
+                complex(_share(part.real, total.real), _share(part.imag, total.imag)) for part in (impedance, current)
+            ]
+            demands.append(load_demand(bus, total, model, (shares[0], shares[1], 1 + 1j - sum(shares))))
+    return demands
+
+
+def _share(part: float, total: float) -> float:
+    return part / total if total else 0.0

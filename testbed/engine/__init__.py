@@ -1,0 +1,1 @@
+"""The compiled simulator: a batch of scenarios stepped together, one in each vector lane."""

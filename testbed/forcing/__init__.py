@@ -1,0 +1,1 @@
+"""Forcing: its keys, its waveforms, and how it meets a grid."""

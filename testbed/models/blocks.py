@@ -1,0 +1,83 @@
+"""The blocks that control diagrams are made of. Each returns its output and its state's derivative.
+
+A time constant of zero makes a block algebraic, and its state idle.
+"""
+
+from math import log, sqrt
+
+from testbed.engine.functions import clamp, larger
+from testbed.engine.lanes import Lanes, kernel, where
+from testbed.models.model import BadDevice
+
+
+@kernel
+def lag(signal: Lanes, state: Lanes, time_s: float) -> tuple[Lanes, Lanes]:
+    """1 / (1 + s T)."""
+    if time_s == 0.0:
+        return signal, 0.0 * state
+    return state, (signal - state) * (1.0 / time_s)
+
+
+@kernel
+def lead_lag(signal: Lanes, state: Lanes, lead_s: float, lag_s: float) -> tuple[Lanes, Lanes]:
+    """(1 + s lead) / (1 + s lag); bypassed when there is no lag."""
+    lagged, rate = lag(signal, state, lag_s)
+    return lagged + lead_s * rate, rate
+
+
+@kernel
+def washout(signal: Lanes, state: Lanes, gain_s: float, time_s: float) -> tuple[Lanes, Lanes]:
+    """s K / (1 + s T)."""
+    rate = lag(signal, state, time_s)[1]
+    return gain_s * rate, rate
+
+
+@kernel
+def limited_integrator(rate: Lanes, state: Lanes, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    """1 / s without wind-up: it stops at a limit, and leaves as soon as its input turns.
+
+    Store the output back in the state, so that a step's overshoot is not kept.
+    """
+    held = ((state >= high) & (rate > 0.0)) | ((state <= low) & (rate < 0.0))
+    return clamp(state, low, high), where(held, 0.0, rate)
+
+
+@kernel
+def limited_lag(signal: Lanes, state: Lanes, time_s: float, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    """1 / (1 + s T) without wind-up. Store the output back in the state, as for `limited_integrator`."""
+    if time_s == 0.0:
+        return clamp(signal, low, high), 0.0 * state
+    return limited_integrator((signal - clamp(state, low, high)) * (1.0 / time_s), state, low, high)
+
+
+@kernel
+def quadratic_saturation(level: Lanes, knee: float, gain: float) -> Lanes:
+    """The extra excitation B (E - A)^2 that saturation needs above its knee A."""
+    excess = larger(level - knee, 0.0)
+    return gain * excess * excess
+
+
+def fit_quadratic_saturation(level_1: float, factor_1: float, level_2: float, factor_2: float) -> tuple[float, float]:
+    """The knee A and gain B with S(E) = B (E - A)^2 / E through two points; a zero point means no saturation."""
+    (level_1, factor_1), (level_2, factor_2) = sorted([(level_1, factor_1), (level_2, factor_2)])
+    if level_1 <= 0 or factor_2 <= 0:
+        return 0.0, 0.0
+    if not (level_1 < level_2 and 0 <= factor_1 < factor_2):
+        raise BadDevice(
+            f"saturation must grow with voltage, but is {factor_1:g} at {level_1:g} and {factor_2:g} at {level_2:g}"
+        )
+    ratio = sqrt(level_1 * factor_1 / (level_2 * factor_2))
+    knee = (level_1 - ratio * level_2) / (1 - ratio)
+    return knee, level_2 * factor_2 / (level_2 - knee) ** 2
+
+
+def fit_exponential_saturation(level_1: float, factor_1: float, level_2: float, factor_2: float) -> tuple[float, float]:
+    """A and B with S(E) = A exp(B E) through two points; a zero point means no saturation."""
+    if min(level_1, factor_1, level_2, factor_2) <= 0:
+        return 0.0, 0.0
+    if (level_2 - level_1) * (factor_2 - factor_1) <= 0:
+        raise BadDevice(
+            f"saturation must grow with voltage, but is {factor_1:g} at {level_1:g} and {factor_2:g} at {level_2:g}"
+        )
+    exponent = log(factor_2 / factor_1) / (level_2 - level_1)
+    return factor_1 * (factor_1 / factor_2) ** (level_1 / (level_2 - level_1)), exponent

@@ -1,0 +1,107 @@
+"""From scenarios to recordings and their truth."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locator.errors import InputError
+from locator.formats import write_blocks
+from locator.recording import Recording
+from testbed.engine.lanes import LANES
+from testbed.pmu import Meter
+from testbed.scenario import Scenario, as_scenario
+from testbed.simulation.batch import Batch, Diverged
+from testbed.simulation.plan import Plan, Stream, plan_run
+from testbed.truth import Truth, truth_path, write_truth
+
+# 2 GB. A longer recording can still be written to a file.
+MOST_VALUES_IN_MEMORY = 250_000_000
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | Path
+
+
+class Run(NamedTuple):
+    recording: Recording
+    truth: Truth
+
+
+def simulate(scenario: ScenarioLike) -> Run:
+    """Simulate a scenario, given as itself, its tables, a path or a shipped name. Raises `Diverged` if the run does."""
+    (result,) = simulate_batch([scenario])
+    if isinstance(result, Diverged):
+        raise result
+    return result
+
+
+def simulate_batch(scenarios: Iterable[ScenarioLike]) -> list[Run | Diverged]:
+    """Simulate many scenarios, eight at a time where they share a system. Each result is the same as it is alone."""
+    plans = [plan_run(as_scenario(scenario)) for scenario in scenarios]
+    alike = defaultdict(list)
+    for plan in plans:
+        _require_room(plan)
+        alike[plan.common].append(plan)
+    results: dict[Plan, Run | Diverged] = {}
+    for group in alike.values():
+        for first in range(0, len(group), LANES):
+            results |= _run_together(group[first : first + LANES])
+    return [results[plan] for plan in plans]
+
+
+def simulate_to_file(scenario: ScenarioLike, path: str | Path) -> Truth:
+    """Write a recording of any length in bounded memory, and its truth beside it as `NAME.truth.json`."""
+    plan = plan_run(as_scenario(scenario))
+
+    def blocks() -> Iterator[Recording]:
+        batch, meter = Batch([plan]), _meter(plan)
+        yield from (meter.record(trajectory) for (trajectory,) in batch.trajectories() if trajectory)
+        if failure := batch.failure(0):
+            raise failure
+
+    write_blocks(blocks(), Path(path))
+    write_truth(plan.truth, truth_path(path))
+    return plan.truth
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Raise whatever `simulate` would raise before its first step."""
+    _require_room(plan_run(scenario))
+
+
+def batch_key(scenario: Scenario) -> Hashable:
+    """Equal, within one process, for scenarios that can share a batch."""
+    return plan_run(scenario).common
+
+
+def _require_room(plan: Plan) -> None:
+    sites, quantities = len(plan.placement.sites), 7
+    if (values := plan.common.frames * sites * quantities) > MOST_VALUES_IN_MEMORY:
+        raise InputError(
+            f"duration: the recording would hold about {values:,} values, and at most {MOST_VALUES_IN_MEMORY:,} are "
+            "kept in memory; `fosl simulate` writes a longer one to a file"
+        )
+
+
+def _meter(plan: Plan) -> Meter:
+    grid = plan.common.circuit.system.grid
+    return Meter(plan.scenario.pmu, grid, plan.placement, Stream.PMU.seeds(plan.scenario.seed))
+
+
+def _run_together(plans: Sequence[Plan]) -> dict[Plan, Run | Diverged]:
+    batch, meters = Batch(plans), [_meter(plan) for plan in plans]
+    blocks: list[list[Recording]] = [[] for _ in plans]
+    for trajectories in batch.trajectories():
+        for meter, trajectory, recorded in zip(meters, trajectories, blocks, strict=True):
+            if trajectory:
+                recorded.append(meter.record(trajectory))
+    return {plan: batch.failure(lane) or Run(_joined(blocks[lane]), plan.truth) for lane, plan in enumerate(plans)}
+
+
+def _joined(blocks: list[Recording]) -> Recording:
+    if len(blocks) == 1:
+        return blocks[0]
+    time_s, values = (np.concatenate([getattr(block, name) for block in blocks]) for name in ("time_s", "values"))
+    return replace(blocks[0], time_s=time_s, values=values)

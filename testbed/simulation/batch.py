@@ -1,0 +1,130 @@
+"""Stepping up to eight runs together, block by block, so that a long recording needs no more memory than a short one."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from math import ceil, floor, inf
+
+import numpy as np
+
+from locator.errors import InputError
+from locator.recording import Floats
+from testbed.engine import tables
+from testbed.engine.assembly import equations_of
+from testbed.engine.lanes import LANES
+from testbed.engine.probes import readout_of
+from testbed.engine.stepping import LARGEST_SLIP_PU, advance
+from testbed.engine.tables import HEADER
+from testbed.pmu import Trajectory
+from testbed.simulation.events import topology_at
+from testbed.simulation.plan import Plan
+from testbed.simulation.timetable import INSTANT_S, Timetable
+
+_BLOCK_VALUES = 12_000_000
+_LONGEST_BLOCK_S = 120
+
+
+class Diverged(InputError):
+    """A run lost synchronism, or its network had no solution, so there is no recording."""
+
+
+class Batch:
+    """Runs whose plans have the same `common` part, one in each lane."""
+
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        self.plans, self.common = plans, plans[0].common
+        buses = tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.buses))
+        load_buses = tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.load_buses))
+        self.readout = readout_of(self.common.circuit, buses, load_buses)
+        self.work = self.common.circuit.steady_workspace(self.readout.extra_rows)
+        self.work[HEADER.offsets["fate"], len(plans) :] = tables.UNUSED
+        self.timetable = Timetable(plans)
+        self.timetable.set_noise_levels(self.work)
+
+    def failure(self, lane: int) -> Diverged | None:
+        fate, time_s, culprit = (self.work[HEADER.offsets[name], lane] for name in ("fate", "fate_time_s", "culprit"))
+        if fate == tables.RUNNING:
+            return None
+        machine = f"the machine at bus {self.common.circuit.system.machines[int(culprit)].bus}"
+        cause = {
+            tables.LOST_SYNCHRONISM: f"{machine} lost synchronism",
+            tables.RAN_AWAY: f"the speed of {machine} ran more than {LARGEST_SLIP_PU:.0%} from nominal",
+            tables.NO_SOLUTION: "the voltage collapsed, leaving the network with no solution,",
+        }[int(fate)]
+        return Diverged(
+            f"{cause} at {time_s:.2f} s. Weaken the forcing, the noise or the event, "
+            "or look for negative damping with `fosl modes`"
+        )
+
+    def trajectories(self) -> Iterator[list[Trajectory | None]]:
+        """Consecutive blocks of frames, with None for a lane that has failed."""
+        common = self.common
+        per_frame, margin = common.samples_per_frame, common.margin_samples
+        first_frame, kept = 0, None
+        for samples in self._samples():
+            block = samples if kept is None else np.concatenate([kept, samples], axis=1)
+            frames = max((block.shape[1] - 2 * margin) // per_frame, 0)
+            is_running = self.work[HEADER.offsets["fate"], : len(block)] == tables.RUNNING
+            if frames:
+                rows = block[:, : frames * per_frame + 2 * margin]
+                yield [
+                    self._trajectory(first_frame, lane) if ok else None
+                    for lane, ok in zip(rows, is_running, strict=True)
+                ]
+            if not is_running.any():
+                return
+            first_frame, kept = first_frame + frames, block[:, frames * per_frame :]
+
+    def _samples(self) -> Iterator[Floats]:
+        """Consecutive arrays `[lane, sample, column]`, from the margin before the first frame to that after the last."""
+        common, circuit = self.common, self.common.circuit
+        rate = common.frame_rate * common.samples_per_frame
+        next_sample, samples_end = (
+            -common.margin_samples,
+            common.frames * common.samples_per_frame + common.margin_samples,
+        )
+        end_s = (floor(((samples_end - 1) / rate + INSTANT_S) * common.step_rate) + 1) / common.step_rate
+        noise_per_s = 2 * common.load_noise_rate * len(circuit.loads) + common.admittance_noise_rate * len(
+            circuit.unit_row
+        )
+        values_per_s = len(self.plans) * rate * len(self.readout.outputs) + LANES * (
+            noise_per_s + 24 * common.step_rate
+        )
+        block_s = int(np.clip(_BLOCK_VALUES // values_per_s, 1, _LONGEST_BLOCK_S))
+        switchings_s = {time_s for each in common.disturbances for time_s in (each.start_s, each.end_s) if time_s < inf}
+        previous = topology_at((), 0.0)
+        for start_s, stop_s in pairwise([*range(common.start_s, ceil(end_s - INSTANT_S), block_s), end_s]):
+            last_sample = min(max(ceil((stop_s - INSTANT_S) * rate), next_sample), samples_end)
+            # Before the run starts the grid is in steady state, so earlier samples repeat the first.
+            times_s = np.maximum(np.arange(next_sample, last_sample) / rate, common.start_s)
+            cuts_s = sorted(time_s for time_s in switchings_s if start_s + INSTANT_S < time_s < stop_s - INSTANT_S)
+            pieces = []
+            for from_s, to_s in pairwise([start_s, *cuts_s, stop_s]):
+                topology = topology_at(common.disturbances, (from_s + to_s) / 2)
+                if topology != previous:
+                    circuit.restart_voltages(self.work)
+                previous = topology
+                within_s = times_s[(times_s >= from_s - INSTANT_S) & (times_s < to_s - INSTANT_S)]
+                pieces.append(np.empty((len(self.plans), len(within_s), len(self.readout.outputs))))
+                equations = equations_of(circuit, topology)._replace(tolerance_pu=common.tolerance_pu)
+                schedule = self.timetable.schedule(from_s, to_s, within_s)
+                advance(self.work, equations, self.readout.probes(topology), schedule, pieces[-1])
+            next_sample = last_sample
+            yield pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+
+    def _trajectory(self, first_frame: int, samples: Floats) -> Trajectory:
+        signals = {name: samples[:, span] for name, span in self.readout.spans.items()}
+        return Trajectory(
+            first_frame,
+            self.readout.buses,
+            signals["vm"],
+            signals["va"],
+            self.common.circuit.system.plants,
+            signals["p"],
+            signals["q"],
+            signals["rotor_angle"],
+            signals["slip"],
+            self.readout.load_buses,
+            signals["load_p"],
+            signals["load_q"],
+            {each.branch: each.start_s for each in self.common.disturbances if each.branch is not None},
+        )

@@ -1,0 +1,136 @@
+"""Everything about a run that is settled before its first step. Bad input is found here."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from math import ceil, lcm, pi
+from typing import NamedTuple
+
+import numpy as np
+
+from locator.errors import InputError
+from testbed.dynamics.system import System, system_of
+from testbed.engine.circuit import Circuit, circuit_of
+from testbed.forcing.sources import Source, resolve_sources
+from testbed.linear import fastest_eigenvalues
+from testbed.pmu import Placement, place, sampling
+from testbed.scenario import Scenario
+from testbed.simulation.events import Disturbance, resolve_events
+from testbed.truth import Truth
+
+# Largest |eigenvalue| x step. Runge-Kutta is stable up to 2.78; the rest is room for large swings.
+_STABLE_STEP = 2.2
+# Largest angle per step: of a lightly damped mode, whose damping ratio then errs by 1e-4, and of the forcing.
+_MODE_STEP_RAD = 0.45
+_FORCING_STEP_RAD = 0.26
+# Step rates are multiples of this, so that usual frame rates fall on steps and like scenarios share a batch.
+_STEP_RATE_UNIT = 30
+HIGHEST_STEP_RATE = 20_000
+
+
+class Stream(IntEnum):
+    """Each use of randomness has its own stream, so that changing one leaves the others as they were."""
+
+    LOAD_P = 0
+    LOAD_Q = 1
+    ADMITTANCE = 2
+    PLACEMENT = 3
+    PMU = 4
+
+    def seeds(self, seed: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(seed, spawn_key=(int(self),))
+
+    def generator(self, seed: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(self.seeds(seed)))
+
+
+class Common(NamedTuple):
+    """What the lanes of a batch must share. A noise rate of 0 means none of that noise."""
+
+    circuit: Circuit
+    disturbances: tuple[Disturbance, ...]
+    start_s: int
+    step_rate: int
+    tolerance_pu: float
+    load_noise_rate: int
+    has_own_q_noise: bool
+    admittance_noise_rate: int
+    frames: int
+    frame_rate: float
+    samples_per_frame: int
+    margin_samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    scenario: Scenario
+    common: Common
+    sources: list[Source]
+    placement: Placement
+    truth: Truth
+
+
+def plan_run(scenario: Scenario) -> Plan:
+    system = system_of(scenario)
+    sources, disturbances = resolve_sources(scenario, system), resolve_events(scenario, system)
+    true_sources = tuple(true for source in sources for true in source.truth(scenario.duration))
+    source_buses = [int(true.site) for true in true_sources]
+    placement = place(scenario.pmu, system.grid, source_buses, Stream.PLACEMENT.generator(scenario.seed))
+
+    ports = [source.port for source in sources] + [each.load_step for each in disturbances if each.load_step]
+    live_buses = frozenset(placement.load_buses).union(*(port.load_buses for port in ports))
+    if scenario.loads.is_noisy or not all(load.is_impedance for load in system.loads.values()):
+        live_buses |= system.loads.keys()
+    load_rate = scenario.loads.rate if scenario.loads.is_noisy else 0
+    admittance_rate = scenario.admittance_noise.rate if scenario.admittance_noise.sigma else 0
+    common = Common(
+        circuit_of(system, frozenset(live_buses)),
+        disturbances,
+        -ceil(scenario.settle),
+        _step_rate(scenario, system, sources, lcm(load_rate or 1, admittance_rate or 1)),
+        scenario.solver.tolerance,
+        load_rate,
+        bool(load_rate) and scenario.loads.sigma_q is not None,
+        admittance_rate,
+        scenario.frames,
+        scenario.pmu.rate,
+        *sampling(scenario.pmu, system.grid.frequency_hz),
+    )
+    is_metered = all(bus in placement.pmu_buses for bus in source_buses)
+    notes = (*system.notes, *_power_factor_notes(scenario, system))
+    return Plan(scenario, common, sources, placement, Truth(true_sources, scenario, is_metered, notes))
+
+
+@lru_cache(maxsize=64)
+def _rates_for_dynamics(system: System) -> tuple[float, float]:
+    """The step rates that stability needs, and that the lightly damped modes need."""
+    eigenvalues = fastest_eigenvalues(system)
+    ringing = eigenvalues[-eigenvalues.real < 0.15 * np.abs(eigenvalues)]
+    return np.abs(eigenvalues).max(initial=0) / _STABLE_STEP, np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD
+
+
+def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_rate: int) -> int:
+    """Steps per second. Each new value of the noise falls on a step, so a finer step sees the same noise."""
+    stable, accurate = _rates_for_dynamics(system)
+    if chosen := scenario.solver.step_rate:
+        if chosen % noise_rate:
+            raise InputError(f"solver.step_rate: must be a multiple of {noise_rate}, the rate of the noise")
+        if chosen < (least := ceil(stable * _STABLE_STEP / 2.78)):
+            raise InputError(f"solver.step_rate: this system's fastest eigenvalue needs at least {least}")
+        return chosen
+    forced = max((2 * pi * source.highest_frequency_hz / _FORCING_STEP_RAD for source in sources), default=0.0)
+    unit = noise_rate if _STEP_RATE_UNIT % noise_rate else _STEP_RATE_UNIT
+    rate = unit * ceil(max(stable, accurate, forced, _STEP_RATE_UNIT) / unit)
+    if rate > HIGHEST_STEP_RATE:
+        raise InputError(
+            f"this scenario needs {rate} steps per second, and the limit is {HIGHEST_STEP_RATE}; "
+            "look for a huge gain, a tiny inertia, or noise rates with no common factor"
+        )
+    return rate
+
+
+def _power_factor_notes(scenario: Scenario, system: System) -> list[str]:
+    if (limit := scenario.loads.min_power_factor) is None:
+        return []
+    below = [str(bus) for bus, load in system.loads.items() if abs(load.power_pu.real) < limit * abs(load.power_pu)]
+    return [f"Loads that start below a power factor of {limit:g} are not corrected: {', '.join(below)}."] * bool(below)
