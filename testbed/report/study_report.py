@@ -10,8 +10,8 @@ from locator.errors import InputError
 from locator.files import written_whole
 from systems.errors import GridError
 from systems.records import Grid
-from testbed.modes import modes
-from testbed.plant import grid_of
+from testbed.dynamics.system import grid_of
+from testbed.modal import modes
 from testbed.report import accuracy_sections, factors, method_sections, source_sections
 from testbed.report.content import MOST_TABLE_ROWS, Picture, Section
 from testbed.report.page import write_page
