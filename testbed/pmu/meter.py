@@ -86,7 +86,7 @@ class Meter:
         for column, end in enumerate(self._placement.branch_ends):
             if end.branch in trajectory.opened:
                 sample = trajectory.first_frame * self._stride - self._margin + np.arange(rows.start, rows.stop)
-                power[sample > trajectory.opened[end.branch] * self._pmu.rate * self._stride + 1e-6, column] = 0
+                power[sample > trajectory.opened[end.branch] * self._pmu.rate * self._stride - 1e-6, column] = 0
         return power.real, power.imag
 
     @cached_property

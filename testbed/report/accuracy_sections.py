@@ -125,7 +125,7 @@ def against_frequency(forced: pd.DataFrame, methods: Sequence[str], modes_hz: Ma
         along_x = axes.get_xaxis_transform()
         axes.vlines(shown_hz, 0, 1, transform=along_x, colors=GREY, linewidth=0.7, linestyles=":", zorder=0)
         axes.plot(shown_hz, [1] * len(shown_hz), "v", transform=along_x, color=GREY, ms=5, clip_on=False)
-        axes.set_title(f"{shortened(system, 50)}: \u25bc marks a natural mode", pad=9)
+        axes.set_title(f"{shortened(system, 50)}: \u25bc marks a natural mode")
         axes.set_xlabel(frequency.title)
         if low_hz < high_hz:
             axes.set_xlim(low_hz, high_hz)

@@ -44,7 +44,7 @@ def _figures(
 
     searcher = next((answer for answer in answers if answer.details.keys() >= _SINDY_SPECTRUM), None)
     spectra = panels.searched_spectra(searcher) if searcher else [panels.spectra(traces) for traces in swings]
-    figure, rows = _stacked(len(spectra), "Amplitude spectra", "Frequency (Hz)")
+    figure, rows = _stacked(len(spectra), "Spectra", "Frequency (Hz)")
     for axes, traces in zip(rows, spectra, strict=True):
         panels.draw_traces(axes, traces, sources)
         panels.mark_frequencies(axes, searcher.details["frequencies_hz"] if searcher else (), sources)
@@ -78,7 +78,7 @@ def _stacked(count: int, title: str, x_label: str, left: float = 0.12) -> tuple[
     figure = Figure(figsize=(7, 4.4))
     margins = {"left": left, "right": 0.975, "bottom": 0.14, "top": 0.91, "hspace": 0.12}
     rows = list(figure.subplots(count, sharex=True, squeeze=False, gridspec_kw=margins)[:, 0])
-    rows[0].set_title(title, pad=10)
+    rows[0].set_title(title)
     rows[-1].set_xlabel(x_label)
     for axes in rows if count > 1 else ():
         axes.yaxis.set_label_coords(-0.095, 0.5)

@@ -84,7 +84,7 @@ def draw_traces(axes: Axes, traces: Traces, sources: Sequence[TrueSource]) -> No
     by_size = np.argsort(-np.nansum(values**2, axis=0))
     others = [column for column in by_size if traces.sites[column] not in true_sites]
     label = f"{len(others)} {'other ' if true_sites else ''}site{'s' * (len(others) > 1)}"
-    label = f"the {_MOST_LINES} largest of {label}" if len(others) > _MOST_LINES else label
+    label = f"largest {_MOST_LINES} of {len(others)}" if len(others) > _MOST_LINES else label
     if others:
         lines = [np.column_stack([x, values[:, column]]) for column in others[:_MOST_LINES]]
         axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.5, alpha=0.7, label=label))
@@ -191,13 +191,14 @@ def draw_verdicts(
     styles = zip(answers, cycle("sDph8"), cycle((BLUE, GREEN, PURPLE, ORANGE, SKY, INK)))
     for count, (answer, marker, colour) in enumerate(styles):
         named = [source.site for source in answer.sources]
-        label = f"{shortened(answer.method)} names {_listed(named) or f'no source ({answer.verdict})'}"
         size, bold = (disc_pt + 10 + 3 * count) ** 2, max(1, len(true_sites))
+        label = f"{shortened(answer.method)} names {_listed(named[:bold]) or f'no source ({answer.verdict})'}"
+        label += f", then {_listed(named[bold:])}" if named[bold:] else ""
         ring: dict[str, Any] = {"s": size, "marker": marker, "facecolors": "none", "edgecolors": colour}
         axes.scatter(*points(places, named[:bold]), linewidths=1.6, label=label, **ring)
         axes.scatter(*points(places, named[bold:]), linewidths=0.6, alpha=0.5, **ring)
 
 
-def _listed(sites: Sequence[str], most: int = 4) -> str:
+def _listed(sites: Sequence[str], most: int = 3) -> str:
     listed = ", ".join(shortened(site, 12) for site in sites[:most])
     return listed + (f" and {len(sites) - most} more" if len(sites) > most else "")

@@ -30,6 +30,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
+    "axes.titlepad": 9,
     "axes.titlesize": 10,
     "axes.titley": 1.0,
     "figure.dpi": 150,

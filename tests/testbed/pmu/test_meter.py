@@ -50,9 +50,9 @@ def test_a_branch_carries_the_power_of_the_textbook_formula(model):
     assert loss_mw == approx(100 * 0.01 * recording.signal("2>3", "im") ** 2)
 
 
-def test_a_tripped_branch_carries_nothing_afterwards():
+def test_a_tripped_branch_carries_nothing_from_that_instant():
     recording = record(sites=EVERYWHERE, rate=10, block=7, opened={0: 2.0})
-    assert np.array_equal(recording.signal("3>1", "p") == 0, recording.time_s > 2)
+    assert np.array_equal(recording.signal("3>1", "p") == 0, recording.time_s >= 2)
     assert recording.signal("3>1/2", "p").all()
 
 
