@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eig
 
-from systems import BUILT_IN
-from testbed.documents import shipped
+from testbed.documents import shipped, with_keys
 from testbed.dynamics.system import System, system_of
 from testbed.linear import linear_model
-from testbed.scenario import Scenario, as_scenario, parse_scenario
+from testbed.scenario import Scenario, ScenarioLike, as_scenario, load_scenario, parse_scenario
 
 # A plant is named with a mode when it takes part at least this much, relative to the plant that takes part most.
 _NAMED_PARTICIPATION = 0.25
@@ -88,20 +87,16 @@ def modes_of(system: System) -> tuple[Mode, ...]:
     return tuple(sorted(found, key=lambda mode: mode.frequency_hz))
 
 
-def scenario_for(system_or_scenario: Scenario | Mapping[str, Any] | str | Path) -> Scenario:
-    """A scenario as it is, or a bare one for a built-in system or a RAW file."""
-    given = system_or_scenario
-    if isinstance(given, Scenario | Mapping):
-        return as_scenario(given)
-    is_scenario = Path(given).suffix.lower() in (".toml", ".json") or str(given) in shipped("scenario")
-    return as_scenario(given) if is_scenario and given not in BUILT_IN else parse_scenario({"system": str(given)})
+def scenario_for(system: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario as it is, or a bare one for a built-in system or a RAW file, with dotted keys changed."""
+    if isinstance(system, Scenario | Mapping):
+        return as_scenario(system).with_keys(changes) if changes else as_scenario(system)
+    if Path(system).suffix.lower() in (".toml", ".json") or str(system) in shipped("scenario"):
+        return load_scenario(system, changes)
+    return parse_scenario(with_keys({"system": str(system)}, changes or {}), str(system))
 
 
-def modes(
-    system: Scenario | Mapping[str, Any] | str | Path, machines: str | None = None, loads: Any = None
-) -> list[Mode]:
-    """The electromechanical modes of a built-in system, a RAW file or a scenario, with its machines or loads changed."""
-    scenario = scenario_for(system)
-    if changes := {key: value for key, value in (("machines", machines), ("loads.model", loads)) if value is not None}:
-        scenario = scenario.with_keys(changes)
-    return list(modes_of(system_of(scenario)))
+def modes(system: ScenarioLike, machines: str | None = None, loads: Any = None) -> list[Mode]:
+    """The electromechanical modes of a built-in system, a RAW file or a scenario, with other machines or loads."""
+    changes = {key: value for key, value in (("machines", machines), ("loads.model", loads)) if value is not None}
+    return list(modes_of(system_of(scenario_for(system, changes))))

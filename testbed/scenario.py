@@ -1,13 +1,14 @@
 """A scenario: everything that decides a recording. The keys' descriptions here are those of the manual."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from locator.errors import InputError
-from systems import BUILT_IN
+from systems import BUILT_IN, GridError
 from testbed.documents import Section, find_document, read_document, validate, with_keys
 from testbed.forcing.settings import Forcing, with_samples_read
 from testbed.pmu.settings import Pmu
@@ -172,6 +173,10 @@ class Scenario(Section):
         return parse_scenario(with_keys(self.to_dict(), changes))
 
 
+# However a caller gives a scenario: itself, its tables, a path or a shipped name.
+ScenarioLike = Scenario | Mapping[str, Any] | str | Path
+
+
 def parse_scenario(tables: Mapping[str, Any], origin: str = "scenario", folder: Path | None = None) -> Scenario:
     """Check a scenario's tables. Relative paths in them start from `folder`."""
     tables = dict(tables)
@@ -200,8 +205,17 @@ def load_scenario(path_or_name: str | Path, changes: Mapping[str, Any] | None = 
     return parse_scenario(with_keys(tables, changes), str(path_or_name), path.parent)
 
 
-def as_scenario(scenario: "Scenario | Mapping[str, Any] | str | Path") -> Scenario:
-    """Whichever way a caller gives a scenario: itself, its tables, a path or a shipped name."""
+def as_scenario(scenario: ScenarioLike) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
     return parse_scenario(scenario) if isinstance(scenario, Mapping) else load_scenario(scenario)
+
+
+@contextmanager
+def naming_file(origin: str) -> Iterator[None]:
+    """Put a scenario's file before the message of any fault that is found when the scenario meets its grid."""
+    try:
+        yield
+    except (InputError, GridError) as error:
+        error.args = (f"{origin}: {error}",)
+        raise

@@ -1,10 +1,10 @@
 """From scenarios to recordings and their truth."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,13 @@ from locator.formats import write_blocks
 from locator.recording import Recording
 from testbed.engine.lanes import LANES
 from testbed.pmu import Meter
-from testbed.scenario import Scenario, as_scenario
+from testbed.scenario import Scenario, ScenarioLike, as_scenario
 from testbed.simulation.batch import Batch, Diverged
 from testbed.simulation.plan import Plan, Stream, plan_run
 from testbed.truth import Truth, truth_path, write_truth
 
 # 2 GB. A longer recording can still be written to a file.
 MOST_VALUES_IN_MEMORY = 250_000_000
-
-ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
 
 class Run(NamedTuple):

@@ -1,0 +1,75 @@
+"""`fosl run`: simulate, locate, score and plot."""
+
+import json
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from testbed.cli.options import Assignments, ScenarioName, Seed, print_notes, scenario_named
+
+if TYPE_CHECKING:
+    from locator.score import Score, TrueSource
+
+
+def command(
+    scenario: ScenarioName,
+    methods: Annotated[
+        list[str] | None,
+        Option(
+            "--method",
+            "-m",
+            help="A name from `fosl list`, file.py:function or package.module:function. May be repeated.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="For the figures and the recording; by default fosl-out/NAME, or nowhere with --json.",
+        ),
+    ] = None,
+    assignments: Assignments = None,
+    seed: Seed = None,
+    settings: Annotated[
+        list[str] | None, Option("--setting", metavar="KEY=VALUE", help="A setting of the methods. May be repeated.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the truth and the answers as JSON.")] = False,
+) -> None:
+    """Simulate a scenario, locate its sources, score the answers and plot them."""
+    if output is None and not as_json:
+        output = Path("fosl-out") / Path(scenario).name.partition(".")[0]
+    with scenario_named(scenario, assignments, seed) as loaded, redirect_stdout(sys.stderr):
+        from locator.methods import DEFAULT_METHOD
+        from testbed.documents import parse_assignments
+        from testbed.experiment import run
+
+        experiment = run(loaded, methods or DEFAULT_METHOD, output, settings=parse_assignments(settings or []))
+    print_notes(experiment.truth.notes)
+    if as_json:
+        print(json.dumps(experiment.to_json(), allow_nan=False))
+        return
+    print(f"Truth: {'; '.join(map(_describe, experiment.truth.sources)) or 'no forcing'}.")
+    for answer, score in zip(experiment.answers, experiment.scores, strict=True):
+        print(f"\n{answer.to_text()}\nScore: {_judge(score)}.")
+    print(f"\nThe figures and the recording are in {output}")
+
+
+def _describe(source: "TrueSource") -> str:
+    later = "" if source.final_frequency_hz is None else f", then {source.final_frequency_hz:.4g} Hz"
+    return f"site {source.site}, {source.port}, {source.frequency_hz:.4g} Hz{later}"
+
+
+def _judge(score: "Score") -> str:
+    flagged = f"{score.flagged} site{'' if score.flagged == 1 else 's'} flagged"
+    if score.hit is None:
+        return f"false alarm, {flagged}" if score.false_alarm else "no false alarm"
+    if score.hit:
+        return f"hit, {flagged}"
+    place = "the source is not ranked" if score.rank is None else f"the source ranks {score.rank}"
+    away = "" if score.distance is None else f", {score.distance} branch{'' if score.distance == 1 else 'es'} off"
+    return f"miss ({place}{away}), {flagged}"

@@ -1,0 +1,85 @@
+"""One scenario from end to end: simulate, locate, score, and draw."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from locator.answer import Answer
+from locator.errors import InputError
+from locator.files import written_whole
+from locator.formats import write_recording
+from locator.methods import DEFAULT_METHOD, Method
+from locator.pipeline import apply_method, check_method, prepare
+from locator.recording import Recording
+from locator.score import Score, score
+from systems.records import Grid
+from systems.topology import distance
+from testbed.dynamics.system import grid_of
+from testbed.scenario import ScenarioLike, as_scenario
+from testbed.simulation import simulate
+from testbed.truth import Truth, truth_path, write_truth
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A run, with each method's answer and its score."""
+
+    recording: Recording
+    truth: Truth
+    answers: tuple[Answer, ...]
+    scores: tuple[Score, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `fosl run --json` prints. With no source, `hit` is null and `false_alarm` is the score."""
+        return {
+            "truth": [source._asdict() for source in self.truth.sources],
+            "answers": [
+                answer.to_json() | asdict(scored) for answer, scored in zip(self.answers, self.scores, strict=True)
+            ],
+        }
+
+
+def site_distance(grid: Grid, site: str, other: str) -> int | None:
+    """The branches between two sites, if both are buses of the grid."""
+    buses = [int(name) for name in (site, other) if name.isdecimal() and int(name) in grid.bus_index]
+    return distance(grid, *buses) if len(buses) == 2 else None
+
+
+def run(
+    scenario: ScenarioLike,
+    methods: str | Method | Sequence[str | Method] = DEFAULT_METHOD,
+    output: str | Path | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+) -> Experiment:
+    """Simulate a scenario, give its recording to each method with these settings, and score the answers.
+
+    `output` is a folder for the recording, its truth, the answers and the figures.
+    """
+    scenario = as_scenario(scenario)
+    methods = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    for method in methods:
+        check_method(method, dict(settings or {}))
+    if output is not None and Path(output).is_file():
+        raise InputError(f"{output}: is a file, but a folder is needed")
+    recording, truth = simulate(scenario)
+    prepared, grid = prepare(recording), grid_of(scenario)
+    answers = tuple(apply_method(prepared, method, **(settings or {})) for method in methods)
+    scores = tuple(score(answer, truth.sources, partial(site_distance, grid)) for answer in answers)
+    experiment = Experiment(recording, truth, answers, scores)
+    if output is not None:
+        _write(experiment, grid, Path(output))
+    return experiment
+
+
+def _write(experiment: Experiment, grid: Grid, folder: Path) -> None:
+    from testbed.report.run_figures import write_run_figures
+
+    write_recording(experiment.recording, folder / "recording.h5")
+    write_truth(experiment.truth, truth_path(folder / "recording.h5"))
+    with written_whole(folder / "answers.json") as draft:
+        draft.write_text(json.dumps(experiment.to_json(), indent=2) + "\n", encoding="utf-8")
+    write_run_figures(folder, experiment.recording, experiment.answers, experiment.truth.sources, grid)
