@@ -4,18 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from locator.answer import Answer
 from locator.recording import Recording
 from locator.score import TrueSource
+from locator.spectrum import Spectrum
 from systems.records import Grid
 from testbed.report import run_panels as panels
 from testbed.report.style import save_figure, shortened, styled
-
-_SINDY_SPECTRUM = {"sites", "spectrum", "frequencies_hz"}
-_SINDY_INDEX = {"sites", "frequencies_hz", "zeta", "outliers"}
 
 
 @styled()
@@ -42,7 +41,7 @@ def _figures(
     legend_above(rows[0])
     yield "trajectories", figure
 
-    searcher = next((answer for answer in answers if answer.details.keys() >= _SINDY_SPECTRUM), None)
+    searcher = next((answer for answer in answers if _has_spectra(answer)), None)
     spectra = panels.searched_spectra(searcher) if searcher else [panels.spectra(traces) for traces in swings]
     figure, rows = _stacked(len(spectra), "Spectra", "Frequency (Hz)")
     for axes, traces in zip(rows, spectra, strict=True):
@@ -53,7 +52,7 @@ def _figures(
 
     for answer in answers:
         title = f"{shortened(answer.method)}: {answer.verdict}"
-        if answer.details.keys() >= _SINDY_INDEX:
+        if _has_zeta(answer):
             figure, rows = _stacked(2, f"Forcing index \u03b6, {title}", "Site")
             panels.draw_zeta_map(rows[0], answer, sources)
             panels.draw_zeta(rows[1], answer, sources)
@@ -71,6 +70,19 @@ def _figures(
     panels.draw_verdicts(axes, grid, recording.sites, answers, sources)
     legend_below(axes)
     yield "map", figure
+
+
+def _has_spectra(answer: Answer) -> bool:
+    """Whether the details are laid out as `sindy` lays them out. Another method may use the names otherwise."""
+    spectrum, sites = answer.details.get("spectrum"), answer.details.get("sites", ())
+    is_of_states = isinstance(spectrum, Spectrum) and spectrum.amplitude.shape[1:] == (2 * len(sites),)
+    return is_of_states and "frequencies_hz" in answer.details
+
+
+def _has_zeta(answer: Answer) -> bool:
+    shape = tuple(np.size(answer.details.get(key, ())) for key in ("sites", "frequencies_hz"))
+    is_table = all(getattr(answer.details.get(key), "shape", None) == shape for key in ("zeta", "outliers"))
+    return is_table and all(shape)
 
 
 def _stacked(count: int, title: str, x_label: str, left: float = 0.12) -> tuple[Figure, list[Axes]]:

@@ -33,6 +33,7 @@ def swinging(quantities, seconds=20):
 def test_each_method_gets_the_figure_that_its_answer_supports(tmp_path, grid):
     recording = swinging(["rotor_angle", "rotor_speed", "p"])
     ranked = Answer("forced", [Source("far $^{$")], [Suspect("far $^{$", np.inf), Suspect("12", -1)], method="../a:b")
+    ranked = replace(ranked, details=dict.fromkeys(["sites", "spectrum", "frequencies_hz", "zeta", "outliers"], (1,)))
     answers = [replace(sindy(recording), method="sindy"), ranked, Answer("none", method="mute")]
     paths = write_run_figures(tmp_path, recording, answers, SOURCES, grid)
     assert [path.stem for path in paths] == ["trajectories", "spectrum", "zeta-sindy", "ranking-a-b", "map"]
