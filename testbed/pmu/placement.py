@@ -88,9 +88,9 @@ def _listed(sites: tuple[int | str, ...], grid: Grid) -> tuple[frozenset[int], f
             case "buses":
                 buses |= real
             case "branches":
-                ends.update({end.branch: end for end in reversed(_branch_ends(grid)) if end.bus in real}.values())
+                ends.update({end.branch: end for end in reversed(branch_ends(grid)) if end.bus in real}.values())
             case "branch-ends":
-                ends |= {end for end in _branch_ends(grid) if end.bus in real}
+                ends |= {end for end in branch_ends(grid) if end.bus in real}
             case _ if ">" in text:
                 ends.add(_find_end(text, grid))
             case _ if text.isdecimal() and len(text) < 12 and int(text) in grid.bus_index:
@@ -116,7 +116,7 @@ def _large_loads(grid: Grid) -> set[int]:
 
 
 @lru_cache(maxsize=4)
-def _branch_ends(grid: Grid) -> list[BranchEnd]:
+def branch_ends(grid: Grid) -> list[BranchEnd]:
     """Both ends of every branch, the from end first."""
     ends = []
     uses: Counter[str] = Counter()
@@ -131,7 +131,7 @@ def _branch_ends(grid: Grid) -> list[BranchEnd]:
 
 
 def _find_end(text: str, grid: Grid) -> BranchEnd:
-    at_bus = [end for end in _branch_ends(grid) if str(end.bus) == text.partition(">")[0]]
+    at_bus = [end for end in branch_ends(grid) if str(end.bus) == text.partition(">")[0]]
     named = [end for end in at_bus if end.site == text.removesuffix("/1")]
     found = named or [end for end in at_bus if f"{end.bus}>{end.far_bus}" == text]
     if len(found) == 1:
