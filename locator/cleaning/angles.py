@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
+from locator.cleaning.gaps import find_gaps
+from locator.cleaning.spikes import WIDEST_SPIKE
 from locator.cleaning.survey import Survey
 from locator.phasors import wrapped
 from locator.recording import ANGLES, Floats, Recording, listed
 
 # A smaller offset is removed too, but every grid has one.
 NOTABLE_OFFSET_HZ = 0.005
+_WILD_STEP_DEG = 20
+_FRAMES_IN_CACHE = 128
 
 
 def unwrap(recording: Recording, found: Survey) -> Recording:
@@ -37,10 +41,12 @@ def _turns(angle_deg: Floats, frames: np.ndarray) -> Floats:
     lengths = np.diff(frames)
     usual = np.median(wrapped(steps[:: len(steps) // 64 + 1]) / lengths[:: len(steps) // 64 + 1])
     turns = np.rint((steps - usual * lengths) / 360)
-    # A spike of about half a turn may wrap on its way out and not on its way back.
-    left = steps - 360 * turns
-    for step in np.flatnonzero((abs(left[:-1]) > 135) & (abs(left[1:]) > 135)):
-        turns[step + 1] += np.rint((left[step] + left[step + 1]) / 360)
+    # A spike may leave one way round the circle and come back the other, which is no turn at all.
+    left = steps - usual * lengths - 360 * turns
+    for _, first, length in zip(*find_gaps(abs(left)[:, None] > _WILD_STEP_DEG), strict=True):
+        net_deg = left[first : first + length].sum()
+        if length <= WIDEST_SPIKE + 1 and abs(abs(net_deg) - 360) < 2 * _WILD_STEP_DEG:
+            turns[first + length - 1] += np.sign(net_deg)
     return turns
 
 
@@ -81,7 +87,9 @@ def without_common_ramp(recording: Recording) -> Recording:
     level_and_slope[0, frequencies] = offset_hz
     level_and_slope[0, speeds] = offset_hz / nominal_hz
     level_and_slope[1, recording.columns_of(*ANGLES)] = 360 * offset_hz
-    values -= np.column_stack([np.ones_like(elapsed_s), elapsed_s]) @ level_and_slope
+    one_and_time = np.column_stack([np.ones_like(elapsed_s), elapsed_s])
+    for first in range(0, len(values), _FRAMES_IN_CACHE):
+        values[first : first + _FRAMES_IN_CACHE] -= one_and_time[first : first + _FRAMES_IN_CACHE] @ level_and_slope
     if abs(offset_hz) < NOTABLE_OFFSET_HZ:
         return recording
     return recording.noting(f"removed the common ramp of a grid at {nominal_hz + offset_hz:.3f} Hz")

@@ -10,6 +10,7 @@ from locator.cleaning.gaps import find_gaps
 from locator.cleaning.survey import Survey
 from locator.errors import InputError
 from locator.frame_grid import LARGEST_UNBRIDGED_SHARE, LONGEST_BRIDGE_S
+from locator.phasors import voltage_site
 from locator.recording import Channel, Recording, branch_ends, listed
 
 DEAD_VOLTAGE_PU = 0.1
@@ -35,6 +36,15 @@ def named(recording: Recording, columns: Sequence[int]) -> str:
     partly = {channel.site for column, channel in enumerate(recording.channels) if column not in chosen}
     channels = [recording.channels[column] for column in sorted(chosen)]
     return listed(channel if channel.site in partly else f"site {channel.site}" for channel in channels)
+
+
+def with_dependents(recording: Recording, columns: list[int]) -> list[int]:
+    """These columns, and the powers that were computed from any phasor among them."""
+    faulty = {recording.channels[c].site for c in columns if recording.channels[c].quantity in ("vm", "va", "im", "ia")}
+    if not faulty:
+        return columns
+    sites = {site for site in recording.sites_with("im", "ia") if {site, voltage_site(recording, site)} & faulty}
+    return sorted({*columns, *(c for c in recording.columns_of("p", "q") if recording.channels[c].site in sites)})
 
 
 def without_copies(recording: Recording) -> Recording:

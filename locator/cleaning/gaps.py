@@ -10,7 +10,8 @@ from locator.recording import Floats, Recording, listed
 
 Integers = NDArray[np.intp]
 
-_CONTEXT_S = 4.0
+_SHORTEST_CONTEXT_S = 1.0
+_LONGEST_CONTEXT_S = 4.0
 _CONTEXT_SPACING_S = 0.1
 _LONGEST_CUBIC_S = 0.07
 _CHANNELS_PER_SPECTRUM = 4
@@ -53,7 +54,7 @@ def draw_lines(values: Floats, missing: NDArray[np.bool_]) -> Gaps:
     return gaps
 
 
-def long_gap_notes(recording: Recording, gaps: Gaps) -> list[str]:
+def gap_notes(recording: Recording, gaps: Gaps) -> list[str]:
     notes = []
     is_long = gaps.length > LONGEST_BRIDGE_S * recording.rate_hz
     if not is_long.all():
@@ -76,8 +77,8 @@ def bridge(recording: Recording, gaps: Gaps) -> None:
     """Replace the straight lines in short gaps: by a cubic for a frame or two, and otherwise by kriging."""
     values, rate_hz = recording.values, recording.rate_hz
     is_inside = (gaps.first >= 2) & (gaps.first + gaps.length + 2 <= len(values))
-    is_brief = gaps.length <= max(_LONGEST_CUBIC_S * rate_hz, 1)
-    _draw_cubics(values, gaps.where(is_brief & is_inside))
+    is_brief = is_inside & (gaps.length <= max(_LONGEST_CUBIC_S * rate_hz, 1))
+    _draw_cubics(values, gaps.where(is_brief))
     gaps = gaps.where(~is_brief & (gaps.length <= LONGEST_BRIDGE_S * rate_hz))
     quantities = np.array([recording.channels[column].quantity for column in gaps.column])
     for quantity in np.unique(quantities):
@@ -98,10 +99,13 @@ def _draw_cubics(values: Floats, gaps: Gaps) -> None:
 def _krige(values: Floats, gaps: Gaps, rate_hz: float) -> None:
     """The best linear estimate from the samples on both sides, given the autocovariance of these channels."""
     spacing = max(round(_CONTEXT_SPACING_S * rate_hz), 1)
-    reach = np.unique([1, 2, 3, *range(spacing, round(_CONTEXT_S * rate_hz) + 1, spacing)])
-    covariance = _autocovariance(values[:, np.unique(gaps.column)[:_CHANNELS_PER_SPECTRUM]])
-    before = np.searchsorted(reach, gaps.first, side="right")
-    after = np.searchsorted(reach, len(values) - gaps.first - gaps.length, side="right")
+    reach = np.unique([1, 2, 3, *range(spacing, round(_LONGEST_CONTEXT_S * rate_hz) + 1, spacing)])
+    covariance = _autocovariance(
+        values.take(np.unique(gaps.column)[:_CHANNELS_PER_SPECTRUM], axis=1).T.copy(), 2 * reach[-1] + gaps.length.max()
+    )
+    needed = _SHORTEST_CONTEXT_S * rate_hz + 3 * gaps.length
+    before = np.searchsorted(reach, np.minimum(gaps.first, needed), side="right")
+    after = np.searchsorted(reach, np.minimum(len(values) - gaps.first - gaps.length, needed), side="right")
     # Gaps of one length with the same room on each side share their weights.
     shapes = (gaps.length * (len(reach) + 1) + before) * (len(reach) + 1) + after
     for shape, example in zip(*np.unique(shapes, return_index=True), strict=True):
@@ -111,15 +115,15 @@ def _krige(values: Floats, gaps: Gaps, rate_hz: float) -> None:
         values[alike.first + inside[:, None], alike.column] = _kriging_weights(covariance, context, inside).T @ around
 
 
-def _autocovariance(signals: Floats) -> Floats:
-    """Averaged over the channels, each scaled to unit variance after its trend is taken out."""
-    frames = len(signals)
+def _autocovariance(signals: Floats, lags: int) -> Floats:
+    """Averaged over `signals[channel, frame]`, each scaled to unit variance after its trend is taken out."""
+    frames = signals.shape[1]
     lever = np.linspace(-1, 1, frames)
-    swings = signals - signals.mean(axis=0) - np.outer(lever, lever @ signals / (lever @ lever))
-    swings *= np.cos(np.pi / 2 * lever)[:, None]
-    swings /= np.linalg.norm(swings, axis=0) + 1e-300
-    size = 1 << (2 * frames - 1).bit_length()
-    return np.fft.irfft((abs(np.fft.rfft(swings.T, size)) ** 2).mean(axis=0))[:frames]
+    swings = signals - signals.mean(axis=1, keepdims=True) - np.outer(signals @ lever / (lever @ lever), lever)
+    swings *= np.cos(np.pi / 2 * lever)
+    swings /= np.linalg.norm(swings, axis=1, keepdims=True) + 1e-300
+    size = 1 << int(frames + lags).bit_length()
+    return np.fft.irfft((abs(np.fft.rfft(swings, size)) ** 2).mean(axis=0))[:lags]
 
 
 def _kriging_weights(covariance: Floats, context: Integers, inside: Integers) -> Floats:

@@ -1,15 +1,18 @@
 """Values that no grid has: a channel in other units than it claims, or a PMU's way to say that it has nothing."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locator.cleaning.channels import DEAD_VOLTAGE_PU
 from locator.cleaning.gaps import find_gaps
 from locator.cleaning.survey import Survey
+from locator.frame_grid import LARGEST_UNBRIDGED_SHARE
 from locator.levels import nominal_kv
 from locator.phasors import frequency_offset_hz
-from locator.recording import Floats, Recording, listed
+from locator.recording import Channel, Floats, Recording, listed
 
 _RANGES = {"freq": (45.0, 66.0), "rotor_speed": (0.8, 1.2), "vm": (DEAD_VOLTAGE_PU, 2.0), "im": (0.0, 1e9)}
 _ANY = (-1e9, 1e9)
@@ -17,19 +20,20 @@ _LONGEST_FAULT_S = 0.5
 _ANGLE_OF = {"freq": "va", "rotor_speed": "rotor_angle"}
 
 
-def _ranges(recording: Recording) -> Floats:
-    return np.array([_RANGES.get(channel.quantity, _ANY) for channel in recording.channels]).T
+@lru_cache(maxsize=8)
+def _ranges(channels: tuple[Channel, ...]) -> Floats:
+    return np.array([_RANGES.get(channel.quantity, _ANY) for channel in channels]).T
 
 
 def is_plausible(recording: Recording, found: Survey) -> bool:
-    lowest, highest = _ranges(recording)
+    lowest, highest = _ranges(recording.channels)
     return not ((found.lowest_present < lowest) | (found.highest_present > highest)).any()
 
 
 def blank_implausible(recording: Recording, found: Survey) -> Recording:
     """Convert channels whose unit is plain to see, and mark the other values out of range as missing."""
     values, channels = recording.values, recording.channels
-    lowest, highest = _ranges(recording)
+    lowest, highest = _ranges(recording.channels)
     converted: dict[str, list[object]] = {}
     blanked = {}
     for column in np.flatnonzero((found.lowest_present < lowest) | (found.highest_present > highest)):
@@ -39,7 +43,10 @@ def blank_implausible(recording: Recording, found: Survey) -> Recording:
             converted.setdefault(unit, []).append(channels[column])
             is_outside = (signal < lowest[column]) | (signal > highest[column])
         if channels[column].quantity == "vm":
-            is_outside = (signal < 0) | (signal > highest[column]) | _outages(recording, column)
+            is_out = _outages(signal, recording.rate_hz)
+            is_outside = (signal < 0) | (signal > highest[column]) | is_out
+            terminal = recording.columns_of("va", "freq", "rocof", "im", "ia", "p", "q")
+            values[np.ix_(is_out, [c for c in terminal if channels[c].site == channels[column].site])] = np.nan
         if is_outside.any():
             blanked[channels[column]] = int(is_outside.sum())
             signal[is_outside] = np.nan
@@ -49,22 +56,13 @@ def blank_implausible(recording: Recording, found: Survey) -> Recording:
     return recording.noting(*notes)
 
 
-def _outages(recording: Recording, column: int) -> np.ndarray:
+def _outages(voltage: Floats, rate_hz: float) -> NDArray[np.bool_]:
     """Frames with no voltage, other than in a fault: those of exactly zero, and those of a long spell."""
-    voltage = recording.values[:, column]
-    spells = find_gaps(voltage[:, None] < DEAD_VOLTAGE_PU)
     is_out = voltage == 0
-    for first, length in zip(spells.first, spells.length, strict=True):
-        is_out[first : first + length] |= length > _LONGEST_FAULT_S * recording.rate_hz
+    for _, first, length in zip(*find_gaps(voltage[:, None] < DEAD_VOLTAGE_PU), strict=True):
+        is_out[first : first + length] |= length > _LONGEST_FAULT_S * rate_hz
     # A line that is off for much of the record is left for `switched_off` to name.
-    if is_out.mean() > 0.2:
-        return np.zeros_like(is_out)
-    site = recording.channels[column].site
-    others = [c for c, channel in enumerate(recording.channels) if channel.site == site and c != column]
-    recording.values[np.ix_(is_out, [c for c in others if not recording.channels[c].quantity.startswith("rotor")])] = (
-        np.nan
-    )
-    return is_out
+    return is_out & (is_out.mean() <= LARGEST_UNBRIDGED_SHARE)
 
 
 def _convert(recording: Recording, column: int) -> str | None:

@@ -8,13 +8,19 @@ from locator.recording import Floats, Recording, branch_ends
 
 WIDEST_SPIKE = 3
 _BLOCK = 32
-# For white noise, the second difference exceeds 7 times its mean size once in 40 million samples.
-_SHARPNESS = 7.0
+# A bend is sharp at this multiple of the mean bend: 7 standard deviations of white noise.
+_SHARPNESS = 9.0
 _CLEARANCE = 2.0
 _ROUNDING = 1e-7
-_SIDE = 5
-_NEARBY = np.arange(-2, 3)
+_WIDESPREAD_SHARE = 0.4
 _RATES = ("freq", "rocof")
+_NEARBY = np.arange(-2, 3)[:, None]
+# The samples looked at on each side of a bend, and among them every place and width of a spike that touches it.
+_REACH = WIDEST_SPIKE + 5
+_STARTS, _WIDTHS = np.array(
+    [(start, width) for width in range(WIDEST_SPIKE, 0, -1) for start in range(_REACH - width, _REACH + 2)]
+).T
+_ENDS = _STARTS + _WIDTHS
 
 
 def find_spikes(recording: Recording, missing: NDArray[np.bool_] | None) -> tuple[Integers, Integers]:
@@ -24,17 +30,13 @@ def find_spikes(recording: Recording, missing: NDArray[np.bool_] | None) -> tupl
     if not len(frames):
         return frames, columns
     first, width = _spike_at(values, frames, columns, usual_bend)
-    is_spike = width > 0
-    if is_spike.any():
-        is_spike &= ~_has_cause(recording, frames, columns, width, missing)
-    places = [
-        ((first + offset) * values.shape[1] + columns)[is_spike & (offset < width)] for offset in range(WIDEST_SPIKE)
-    ]
-    frames, columns = np.divmod(np.unique(np.concatenate(places)), values.shape[1])
-    is_new = frames < len(values)
-    if missing is not None:
-        is_new[is_new] = ~missing[frames[is_new], columns[is_new]]
-    return frames[is_new], columns[is_new]
+    if not width.any():
+        return frames[:0], columns[:0]
+    width[_has_cause(recording, frames, columns, width, missing)] = 0
+    offsets = np.arange(WIDEST_SPIKE)[:, None]
+    places = np.unique(((first + offsets) * values.shape[1] + columns)[offsets < width])
+    places = places[(places >= 0) & (places < values.size)]
+    return np.divmod(places if missing is None else places[~missing.flat[places]], values.shape[1])
 
 
 def _sharp_bends(values: Floats) -> tuple[Integers, Integers, Floats]:
@@ -42,56 +44,52 @@ def _sharp_bends(values: Floats) -> tuple[Integers, Integers, Floats]:
     count, width = len(values) - 2, values.shape[1]
     blocks = -(-count // _BLOCK)
     bends = np.empty((blocks * _BLOCK, width), np.float32)
+    # A few blocks at a time stay in the processor's cache.
     for first in range(0, count, 4 * _BLOCK):
-        steps = np.diff(values[first : first + 4 * _BLOCK + 2], axis=0)
-        np.subtract(steps[1:], steps[:-1], out=bends[first : first + len(steps) - 1])
+        part = values[first : first + 4 * _BLOCK + 2]
+        steps = part[1:] - part[:-1]
+        bends[first : first + len(steps) - 1] = steps[1:] - steps[:-1]
     np.abs(bends[:count], out=bends[:count])
     bends[count:] = bends[max(count - _BLOCK, 0) : count].mean(axis=0)
-    bends = bends.reshape(blocks, _BLOCK, width)
-    means = np.full(_BLOCK, 1 / _BLOCK, np.float32) @ bends
-    around = np.stack(
-        [np.vstack([means[1:2], means[:-1]]), means, np.vstack([means[1:], means[-2:-1]])] if blocks > 1 else [means]
-    )
+    by_block = bends.reshape(blocks, _BLOCK, width)
+    means = np.full(_BLOCK, 1 / _BLOCK, np.float32) @ by_block
+    around = means[_mirrored(np.arange(blocks) + np.arange(-1, 2)[:, None], blocks)]
     limits = _SHARPNESS * around.min(axis=0) + _ROUNDING * (1 + abs(values[0]))
-    block, column = np.nonzero(bends.max(axis=1) > limits)
-    pair, place = np.nonzero(bends[block, :, column] > limits[block, column, None])
+    block, column = np.nonzero(by_block.max(axis=1) > limits)
+    is_real = block[:, None] * _BLOCK + np.arange(_BLOCK) < count
+    pair, place = np.nonzero((by_block[block, :, column] > limits[block, column, None]) & is_real)
     block, column = block[pair], column[pair]
-    frames = block * _BLOCK + place + 1
-    is_real = frames <= count
-    return (
-        frames[is_real],
-        column[is_real],
-        np.median(around[:, block, column], axis=0)[is_real] if len(pair) else np.empty(0),
-    )
+    return block * _BLOCK + place + 1, column, np.sort(around[:, block, column], axis=0)[1]
+
+
+def _mirrored(places: Integers, count: int) -> Integers:
+    return np.maximum(count - 1 - abs(count - 1 - abs(places)), 0)
 
 
 def _spike_at(values: Floats, frames: Integers, columns: Integers, usual_bend: Floats) -> tuple[Integers, Integers]:
-    """The first frame and the width of the narrowest spike that explains each bend; a width of 0 for an edge."""
-    reach, last = _SIDE + WIDEST_SPIKE, len(values) - 1
-    mirrored = last - abs(last - abs(frames + np.arange(-reach, reach + 1)[:, None]))
-    around = values[mirrored, columns]
-    steps = np.diff(around, axis=0)
-    bends = abs(np.diff(steps, axis=0))
-    floor = np.maximum(_SHARPNESS / 2.5 * usual_bend, _ROUNDING * (1 + abs(around[reach])))
-    first, width = np.zeros_like(frames), np.zeros_like(frames)
-    for size in range(WIDEST_SPIKE, 0, -1):
-        for start in range(reach - size, reach + 2):
-            end = start + size
-            slope_in, slope_out = steps[start - 2], steps[end]
-            line = (around[end] - around[start - 1]) / (size + 1)
-            height = np.minimum(abs(steps[start - 1] - line), abs(steps[end - 1] - line))
-            # An edge does not come back, a corner changes slope, and ringing goes on bending.
-            offset = abs(line - (slope_in + slope_out) / 2) * (size + 1)
-            ringing = np.minimum(bends[start - 4 : start - 2].max(axis=0), bends[end : end + 2].max(axis=0))
-            doubt = np.maximum(np.maximum(offset, abs(slope_in - slope_out)), ringing)
-            fits = (height > floor) & (height > _CLEARANCE * doubt) & (frames + end - reach > 0)
-            first[fits], width[fits] = frames[fits] + start - reach, size
-    # A channel in coarse steps flickers between two of them.
-    for column in np.unique(columns[(width > 0) & ((steps == 0).sum(axis=0) > reach)]):
+    """The first frame and the width of the widest spike that explains each bend; a width of 0 for an edge."""
+    around = values[_mirrored(frames + np.arange(-_REACH, _REACH + 1)[:, None], len(values)), columns]
+    steps = around[1:] - around[:-1]
+    bends = abs(steps[1:] - steps[:-1])
+    span = _WIDTHS[:, None] + 1
+    slope_in, slope_out = steps[_STARTS - 2], steps[_ENDS]
+    line = (around[_ENDS] - around[_STARTS - 1]) / span
+    height = np.minimum(abs(steps[_STARTS - 1] - line), abs(steps[_ENDS - 1] - line))
+    # An edge does not come back, a corner changes slope, and a quick swing bends on both sides.
+    offset = abs(line - (slope_in + slope_out) / 2) * span
+    swing = np.minimum(np.maximum(bends[_STARTS - 4], bends[_STARTS - 3]), np.maximum(bends[_ENDS], bends[_ENDS + 1]))
+    doubt = np.maximum(np.maximum(offset, abs(slope_in - slope_out)), swing)
+    # A spike's bend is twice its height, less some room for noise.
+    floor = np.maximum(_SHARPNESS / 3 * usual_bend, _ROUNDING * (1 + abs(around[_REACH])))
+    fits = height > np.maximum(floor, _CLEARANCE * doubt)
+    best = fits.argmax(axis=0)
+    width = _WIDTHS[best] * fits.any(axis=0)
+    # A channel in coarse steps flickers between neighbouring ones.
+    for column in np.unique(columns[(width > 0) & ((steps == 0).sum(axis=0) > 2)]):
         sizes = abs(np.diff(values[:, column]))
         if np.count_nonzero(sizes) > 2:
             width[(columns == column) & (abs(steps).max(axis=0) < 4.5 * sizes[sizes > 0].min())] = 0
-    return np.maximum(first, 0), width
+    return frames + _STARTS[best] - _REACH, width
 
 
 def _has_cause(
@@ -99,23 +97,23 @@ def _has_cause(
 ) -> NDArray[np.bool_]:
     """Whether each bend belongs to a fault or a switching, which many sites see and which makes frequency jump."""
     count = len(recording.time_s)
-    numbers: dict[str, int] = {}
-    places = [numbers.setdefault((branch_ends(site) or [site])[0], len(numbers)) for site, _ in recording.channels]
-    place = np.array(places)[columns]
-    is_rate = np.isin(columns, recording.columns_of(*_RATES))
+    buses: dict[str, int] = {}
+    bus_of = {site: buses.setdefault((branch_ends(site) or [site])[0], len(buses)) for site in recording.sites}
+    bus = np.array([bus_of[site] for site, _ in recording.channels])[columns]
+    is_rate = np.array([quantity in _RATES for _, quantity in recording.channels])[columns]
+    nearby = np.clip(frames + _NEARBY, 0, count - 1)
     is_edge = (width == 0) & ~is_rate
     if missing is not None:
-        is_edge &= ~missing[np.clip(frames + _NEARBY[:, None], 0, count - 1), columns].any(axis=0)
+        is_edge &= ~missing[nearby, columns].any(axis=0)
 
     def seen(is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        marks = np.zeros((count, len(numbers)), bool)
-        marks[frames[is_chosen], place[is_chosen]] = True
+        marks = np.zeros((count, len(buses)), bool)
+        marks[frames[is_chosen], bus[is_chosen]] = True
         return marks
 
     def is_widespread(is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return seen(is_chosen)[frames].sum(axis=1) >= max(2, 0.4 * len(numbers))
+        return seen(is_chosen).sum(axis=1)[frames] >= max(2, _WIDESPREAD_SHARE * len(buses))
 
-    edge_at_site = seen(is_edge)[np.clip(frames + _NEARBY[:, None], 0, count - 1), place].any(axis=0)
     is_fault = is_widespread(is_edge | ((width > 1) & ~is_rate))
-    is_frequency_jump = is_rate & (edge_at_site | (is_widespread(is_rate) & ~is_widespread((width == 1) & ~is_rate)))
-    return is_fault | is_frequency_jump
+    is_bad_row = is_widespread((width == 1) & ~is_rate)
+    return is_fault | (is_rate & (seen(is_edge)[nearby, bus].any(axis=0) | (is_widespread(is_rate) & ~is_bad_row)))

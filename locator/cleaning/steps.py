@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from locator.cleaning.angles import unwrap, without_common_ramp
-from locator.cleaning.channels import drop, switched_off, unusable, without_copies
-from locator.cleaning.gaps import bridge, draw_lines, long_gap_notes
+from locator.cleaning.channels import drop, switched_off, unusable, with_dependents, without_copies
+from locator.cleaning.gaps import bridge, draw_lines, gap_notes
 from locator.cleaning.plausible import blank_implausible, is_plausible
 from locator.cleaning.spikes import find_spikes
 from locator.cleaning.stuck import blank_frozen, stuck_channels
@@ -25,7 +25,9 @@ def clean(recording: Recording) -> Recording:
 
     Each repair is added to `warnings`. Faults and switching are left as they are.
     """
-    recording = on_frame_grid(without_copies(_phasors_only(recording)))
+    recording = without_copies(_phasors_only(recording))
+    if len(recording.time_s) > 1:
+        recording = on_frame_grid(recording)
     _check_length(recording)
     # Every step below may change these values in place.
     recording = replace(recording, values=np.array(recording.values, dtype=float, order="C"))
@@ -67,7 +69,7 @@ def _check_length(recording: Recording) -> None:
 def _without_bad_channels(recording: Recording, found: Survey) -> tuple[Recording, Survey]:
     kept = drop(recording, {"switched off": switched_off(recording, found)})
     found = found.of(recording, kept)
-    recording = drop(kept, {"stuck at one value": stuck_channels(kept, found)})
+    recording = drop(kept, {"stuck at one value": with_dependents(kept, stuck_channels(kept, found))})
     found = found.of(kept, recording)
     blanked = blank_frozen(recording, found)
     kept = drop(blanked, unusable(blanked, np.isnan(found.lowest) | (blanked is not recording)))
@@ -77,16 +79,16 @@ def _without_bad_channels(recording: Recording, found: Survey) -> tuple[Recordin
 def _mended(recording: Recording, found: Survey) -> Recording:
     """Gaps are first drawn as lines, so that spikes can be told; then both are estimated from the samples around."""
     values = recording.values
-    notes = []
     missing = np.isnan(values) if np.isnan(found.lowest).any() else None
-    if missing is not None:
-        notes += long_gap_notes(recording, draw_lines(values, missing))
+    gaps = None if missing is None else draw_lines(values, missing)
+    notes = [] if gaps is None else gap_notes(recording, gaps)
     frames, columns = find_spikes(recording, missing)
     if len(frames):
         names = listed(recording.channels[column] for column in np.unique(columns))
         notes.append(f"removed spikes ({len(frames)} samples) from {names}")
         missing = np.zeros(values.shape, bool) if missing is None else missing
         missing[frames, columns] = True
-    if missing is not None:
-        bridge(recording, draw_lines(values, missing))
+        gaps = draw_lines(values, missing)
+    if gaps is not None:
+        bridge(recording, gaps)
     return recording.noting(*notes)

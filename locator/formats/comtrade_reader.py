@@ -96,7 +96,8 @@ def _samples(configuration: Any, data: bytes, notes: list[str]) -> bytes | list[
     samples: bytes | list[str] = data
     if kind in _SAMPLE_BYTES:
         status_bytes = 2 * -(-configuration.status_count // 16)
-        present = len(data) // (8 + configuration.analog_count * _SAMPLE_BYTES[kind] + status_bytes)
+        row_bytes = 8 + configuration.analog_count * _SAMPLE_BYTES[kind] + status_bytes
+        present = len(data) // row_bytes
     elif kind == "ASCII":
         samples = [line.replace(" ", "") for line in read_lines(io.BytesIO(data)) if line.strip()]
         present, width = len(samples), 2 + configuration.analog_count + configuration.status_count
@@ -114,6 +115,16 @@ def _samples(configuration: Any, data: bytes, notes: list[str]) -> bytes | list[
     if present > declared:
         notes.append(f"the data file holds {present} samples, but {declared} are declared: read the first {declared}")
     check_size(declared, configuration.analog_count)
+    if isinstance(samples, list):
+        ticks = [float(samples[row].split(",")[1] or 0) for row in (0, declared - 1)]
+    else:
+        ticks = [int.from_bytes(data[row * row_bytes + 4 : row * row_bytes + 8], "little") for row in (0, declared - 1)]
+    stamped_s = (ticks[1] - ticks[0]) * configuration.time_base * configuration.timemult
+    rates_hz = {rate_hz for rate_hz, _ in configuration.sample_rates}
+    if stamped_s > 0 and len(rates_hz) == 1 and abs(stamped_s * (rate_hz := rates_hz.pop()) - declared) > 3 and rate_hz:
+        notes.append(
+            f"used the declared {rate_hz:g} samples/s, though {declared} samples are stamped over {stamped_s:.4g} s"
+        )
     return samples
 
 
@@ -131,7 +142,9 @@ def _recording(record: Any, channel_map: ChannelMap) -> Recording:
     if abs(record.start_timestamp - UNDATED) < timedelta(days=366) and record.rec_dev_id == "fosl":
         time_s += (record.start_timestamp - UNDATED).total_seconds()
     else:
-        notes.append(f"times are seconds from {record.start_timestamp.isoformat(timespec='milliseconds')}")
+        # The 1991 revision has years of two digits.
+        start = record.start_timestamp.isoformat(timespec="milliseconds").removeprefix("00")
+        notes.append(f"times are seconds from {start}")
     nominal_hz = channel_map.nominal_hz or (record.frequency if record.frequency in (50, 60) else None)
     recording = converted(time_s, labels, values, nominal_hz, channel_map.nominal_kv).noting(*notes)
     return completed(with_flows_reversed(recording) if channel_map.reverse_flows else recording, nominal_hz)

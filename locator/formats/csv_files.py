@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from locator.formats import task_force
-from locator.formats.channel_map import ChannelMap
+from locator.formats.channel_map import ChannelMap, folded
 from locator.formats.delimited import Table
 from locator.formats.labels import escaped
 from locator.formats.layout import WANTED, Layout, time_column
@@ -25,11 +25,11 @@ def read_csv(source: Path | IO[Any], channel_map: ChannelMap, frames: int | None
     def is_header(cells: list[str]) -> bool:
         if task_force.is_kinds_row(cells):
             return True
-        if time_column(cells, channel_map) is None:
-            return False
+        channels = sum(bool(channel_map.label(cell)) for cell in cells)
+        roles = {folded(channel_map.value or "value"), folded(channel_map.site or "site")}
         # A title such as "Time,12:00" has a time but no channel.
-        roles = ("value", "site", channel_map.value or "value", channel_map.site or "site")
-        return any(channel_map.label(cell) or cell.lower() in map(str.lower, roles) for cell in cells)
+        has_time = time_column(cells, channel_map) is not None
+        return channels > 1 or (has_time and (channels > 0 or any(folded(cell) in roles for cell in cells)))
 
     wanted = f"It needs the column {channel_map.time or 'time'!r} and those of the channel map"
     table = Table(read_lines(source), is_header, wanted if channel_map.channels or channel_map.time else WANTED)
@@ -42,7 +42,8 @@ def read_csv(source: Path | IO[Any], channel_map: ChannelMap, frames: int | None
     clock = Clock(layout.time_unit)
     textual = [layout.time, *layout.textual]
     if frames and layout.is_ours:
-        for rows in table.blocks(layout.numeric, textual, frames):
+        is_live = not (isinstance(source, Path) and source.is_file())
+        for rows in table.blocks(layout.numeric, textual, frames, is_live):
             time_s = clock.seconds(rows.texts[0], rows.places)
             yield layout.recording(time_s, rows.numbers, []).noting(*table.notes, *clock.notes)
     else:

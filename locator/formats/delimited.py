@@ -42,11 +42,11 @@ class Table:
         self._mark: str | None = None
         self.notes: list[str] = []
         titles: list[str] = []
-        for _, line in islice(self._lines, MOST_TITLE_LINES):
+        while len(titles) < MOST_TITLE_LINES and (line := next(self._lines, (0, ""))[1]):
             # The commonest separator goes first, as a name may hold any of the others.
             for self._separator in [*sorted(_SEPARATORS[:-1], key=line.count, reverse=True), " "]:
                 self.header = [tidy(cell) for cell in self._split(line.removeprefix("#"))]
-                if is_header(self.header):
+                if is_header(self.header) and (self._separator != " " or self._has_row_of(len(self.header))):
                     self._header_line = line
                     self.above = [tidy(cell) for cell in self._split(titles[-1])] if titles else []
                     if is_legacy(line + "".join(titles[-1:])):
@@ -55,9 +55,15 @@ class Table:
             titles.append(line)
         if not titles:
             raise InputError("is empty")
-        if any("\0" in line for line in titles):
+        if re.search("[\0-\x08]", "".join(titles)):
             raise InputError("is neither text nor a binary format that fosl reads (HDF5, Parquet, COMTRADE, MAT)")
         raise InputError(f"no header was found; the file starts with {tidy(titles[0])[:60]!r}. {wanted}")
+
+    def _has_row_of(self, width: int) -> bool:
+        """Whether the next row is this wide, as it is not below a title whose words happen to look like a header."""
+        following = list(islice(self._lines, 1))
+        self._lines = chain(following, self._lines)
+        return all(len(self._split(line)) == width for _, line in following)
 
     def _split(self, line: str) -> list[str]:
         if self._separator == " ":
@@ -76,8 +82,10 @@ class Table:
             self._lines = chain([(number, line)], self._lines)
         return []
 
-    def blocks(self, numeric: list[int], textual: list[int], rows: int | None = None) -> Iterator[Rows]:
-        """The data, `rows` at a time, or fewer when they are slow to arrive. Without `rows`, size is limited."""
+    def blocks(
+        self, numeric: list[int], textual: list[int], rows: int | None = None, is_live: bool = False
+    ) -> Iterator[Rows]:
+        """The data, `rows` at a time, or fewer if they are live and slow to arrive. Without `rows`, size is limited."""
         size = rows or _CELLS_PER_BLOCK // len(self.header) + 2
         block: list[Line] = []
         count, due_s = 0, time.monotonic() + _LONGEST_WAIT_S
@@ -87,7 +95,7 @@ class Table:
             block.append((number, line))
             count += 1
             # The first block has two rows, from which the unit of time is told.
-            if count > 1 and (len(block) >= size or time.monotonic() > due_s):
+            if count > 1 and (len(block) >= size or (is_live and time.monotonic() > due_s)):
                 check_size(len(block) if rows else count, len(numeric))
                 yield self._parse(block, numeric, textual)
                 block, due_s = [], time.monotonic() + _LONGEST_WAIT_S
@@ -107,7 +115,8 @@ class Table:
         if self._mark is None:
             some = [self._cells(line) for line in block[:: len(block) // 8 + 1]]
             self._mark = decimal_mark(cells[column] for cells in some for column in numeric)
-        return self._parse_tidy(block, numeric, textual) or self._parse_by_cell(block, numeric, textual)
+        rows = self._parse_tidy(block, numeric, textual) if numeric else None
+        return rows or self._parse_by_cell(block, numeric, textual)
 
     def _parse_tidy(self, block: list[Line], numeric: list[int], textual: list[int]) -> Rows | None:
         """Arrow's parser, which is quick and correctly rounded, or None if it objects to anything."""

@@ -9,7 +9,7 @@ from locator.errors import InputError
 from locator.formats.channel_map import ChannelMap
 from locator.formats.delimited import Table
 from locator.formats.labels import Label, converted, unescaped
-from locator.formats.numbers import decimal_mark, parse_number
+from locator.formats.numbers import MISSING, decimal_mark, parse_number
 from locator.formats.times import Clock, is_time_name, unit_in_name
 from locator.frame_grid import in_time_order
 from locator.phasors import completed, frequency_offset_hz, voltage_site, with_flows_reversed, wrapped
@@ -35,15 +35,20 @@ def read_task_force(table: Table, channel_map: ChannelMap) -> Recording:
     time = next(column for column, kind in enumerate(kinds) if kind)
     columns = [column for column, kind in enumerate(kinds) if kind in _KINDS]
 
-    def is_words(cells: list[str]) -> bool:
+    def is_units(cells: list[str]) -> bool:
         return len(cells) > columns[-1] and not any(_is_number(cells[column]) for column in columns)
+
+    def is_descriptions(cells: list[str]) -> bool:
+        stamp = "".join(cells[time : time + 1])
+        has_words = any(cell.lower() not in MISSING and not _is_number(cell) for cell in cells[time + 1 :])
+        return not _is_number(stamp) and (":" not in stamp or has_words or not any(cells[time + 1 :]))
 
     names = table.above + [""] * len(kinds)
     if unnamed := [column + 1 for column in columns if not names[column]]:
         raise InputError(f"the row above the kinds (F, VM, VA, IM, IA) has no signal name in column {listed(unnamed)}")
-    if not (units := table.take_row(is_words)):
+    if not (units := table.take_row(is_units)):
         raise InputError("the row below the kinds (F, VM, VA, IM, IA) should hold each column's unit")
-    table.take_row(lambda cells: len(cells) <= time or not _is_number(cells[time]) if not is_words(cells) else True)
+    table.take_row(is_descriptions)
     sites = _without_pandas_suffixes([unescaped(names[column]) for column in columns], [kinds[c] for c in columns])
     labels = [
         Label(site, _KINDS[kinds[column]][0], units[column] or _KINDS[kinds[column]][1])
