@@ -9,6 +9,12 @@ from systems.built_in import BUILT_IN, load_built_in
 from systems.errors import GridError, listed
 from systems.records import Grid
 
+_WECC240_HINT = (
+    "WECC 240 is not shipped. Its RAW and DYR files are in the GitHub repository pnnl/LL-risk-assessment, under "
+    "RATLLE_v1.0/PSSE_Cases. Save them side by side as wecc240.raw and wecc240.dyr, and give the RAW file's path as "
+    "the system: for a scenario, with --set system=PATH."
+)
+
 
 def load_system(name_or_path: str | PathLike[str], dyr: str | PathLike[str] | None = None) -> Grid:
     """A built-in system by name, or a PSS/E RAW file by path.
@@ -38,6 +44,7 @@ def _raw_path(name: str | PathLike[str]) -> Path:
     if not exists(path):
         nearest = get_close_matches(str(name).lower(), BUILT_IN, n=1)
         hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The built-in systems are {listed(BUILT_IN)}."
+        hint = _WECC240_HINT if path.stem.lower() == "wecc240" else hint
         raise GridError(f"{path}: no such RAW file, and no built-in system has that name. {hint}")
     if path.suffix.lower() == ".dyr":
         raise GridError(f"{path}: a DYR file holds no network. Name the RAW file that goes with it.")
