@@ -11,6 +11,7 @@ from locator.recording import Floats
 
 Estimator = Literal["fft", "welch", "goertzel"]
 
+BUTTERWORTH_ORDER = 4
 GOERTZEL_POINTS_PER_BIN = 8
 
 
@@ -32,6 +33,15 @@ def detrend(signals: Floats) -> Floats:
 
 def hann(frames: int) -> Floats:
     return np.sin(np.pi * (np.arange(frames) + 0.5) / frames) ** 2
+
+
+def band_pass(signals: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Floats:
+    """A Butterworth band-pass run forwards and backwards, which is its squared gain applied to the spectrum."""
+    size = 2 * len(signals)
+    frequency_hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
+    detuning = (frequency_hz**2 - low_hz * high_hz) / (frequency_hz * (high_hz - low_hz))
+    gain = np.append(0.0, 1 / (1 + detuning ** (2 * BUTTERWORTH_ORDER)))
+    return np.fft.irfft(np.fft.rfft(signals.T, size) * gain, size)[:, : len(signals)].T
 
 
 def band_bins(frames: int, rate_hz: float, band_hz: tuple[float, float]) -> slice:

@@ -13,7 +13,7 @@ from locator.recording import Recording, branch_ends
 
 Quantity = Literal["p", "freq", "rotor_speed", "va", "rotor_angle", "q", "vm"]
 
-PREFERRED: tuple[Quantity, ...] = ("p", "freq", "rotor_speed", "va", "rotor_angle", "q", "vm")
+PREFERRED: tuple[Quantity, ...] = ("freq", "rotor_speed", "va", "rotor_angle", "p", "q", "vm")
 LEAST_CONTRAST = 100.0
 
 

@@ -1,6 +1,6 @@
 """Dissipating energy flow (Chen, Min and Hu, 2013; Maslennikov, Wang and Litvinov, 2017).
 
-spectral lines of P and Q -> at each, the slope of W = integral of (dP d(theta) + dQ d(V)/V) at every meter
+spectral lines of P and theta -> at each, the slope of W = integral of (dP d(theta) + dQ d(V)/V) at every meter
 -> the energy that each site sends out -> the largest senders
 """
 
@@ -14,11 +14,10 @@ from locator.methods.settings import Band, Fraction, Frequencies, NotNegative, W
 from locator.methods.states import STILL, place_of, voltage_meters
 from locator.methods.tones import find_tones, fundamental_hz, phasors
 from locator.recording import Floats, Recording, branch_ends
-from locator.spectrum import detrend, given_frequencies
+from locator.spectrum import band_pass, detrend, given_frequencies
 
 Form = Literal["spectral", "time", "complex"]
 
-BUTTERWORTH_ORDER = 4
 # A line with less than this share of the strongest line's energy is the grid's own distortion of that one.
 LEAST_LINE_ENERGY = 1e-3
 # A sender this much weaker than the largest sink cannot be what feeds it: the source is then out of sight.
@@ -26,7 +25,7 @@ LEAST_SENDER = 0.1
 
 
 class Flows(NamedTuple):
-    """`signals[frame, quantity x meter]`: P (MW), Q (Mvar), theta (rad) and V over its mean."""
+    """`signals[frame, quantity x meter]`: P (MW), theta (rad), Q (Mvar) and V over its mean."""
 
     meters: list[str]
     signals: Floats
@@ -46,15 +45,15 @@ def dissipating_energy_flow(
 ) -> Answer:
     """Sources as the sites that send oscillation energy into the grid (dissipating energy flow)."""
     flows, rate_hz = read_flows(recording), recording.rate_hz
-    power, voltage = np.split(flows.signals, 2, axis=1)
-    if all(np.ptp(channel) < STILL for channel in voltage.T):
+    _, angle, _, magnitude = np.split(flows.signals, 4, axis=1)
+    if all(np.ptp(channel) < STILL for voltage in (angle, magnitude) for channel in voltage.T):
         return no_answer("no voltage moves", "none")
     if frequencies_hz is None:
-        lines_hz = find_tones(power, rate_hz, band_hz, least_contrast).frequency_hz
+        lines_hz = find_tones(flows.signals[:, : 2 * len(flows.meters)], rate_hz, band_hz, least_contrast).frequency_hz
     else:
         lines_hz = given_frequencies(frequencies_hz, rate_hz)
     if not lines_hz.size:
-        return no_answer("the power has no spectral peak", "none")
+        return no_answer("neither power nor angle has a spectral peak", "none")
     if form == "time":
         flow = np.array([time_domain_flow(flows.signals, rate_hz, hz, pass_band) for hz in lines_hz])
     else:
@@ -88,7 +87,7 @@ def dissipating_energy_flow(
 
 def spectral_flow(signals: Floats, rate_hz: float, frequencies_hz: Floats, loss_ratio: float = 0.0) -> Floats:
     """`[frequency, meter]`: the mean slope of W in MW rad/s, from phasors. `loss_ratio` gives the complex form."""
-    p, q, angle, magnitude = np.split(phasors(signals, rate_hz, frequencies_hz), 4, axis=1)
+    p, angle, q, magnitude = np.split(phasors(signals, rate_hz, frequencies_hz), 4, axis=1)
     lossless = p * angle.conj() + q * magnitude.conj()
     lossy = p * magnitude.conj() - q * angle.conj()
     return np.pi * frequencies_hz[:, None] * (lossless + loss_ratio * lossy).imag
@@ -98,20 +97,12 @@ def time_domain_flow(signals: Floats, rate_hz: float, frequency_hz: float, pass_
     """`[meter]`: the slope of W in MW rad/s, fitted over the middle half of the band-passed window."""
     frames = len(signals)
     passed = band_pass(detrend(signals), rate_hz, (1 - pass_band) * frequency_hz, (1 + pass_band) * frequency_hz)
-    power, voltage = np.split(passed[frames // 4 : frames - frames // 4], 2, axis=1)
-    active, reactive = np.split((power[1:] + power[:-1]) / 2 * np.diff(voltage, axis=0), 2, axis=1)
-    energy = np.cumsum(active + reactive, axis=0)
+    middle = passed[frames // 4 : frames - frames // 4]
+    p, _, q, _ = np.split((middle[1:] + middle[:-1]) / 2, 4, axis=1)
+    _, turn, _, rise = np.split(np.diff(middle, axis=0), 4, axis=1)
+    energy = np.cumsum(p * turn + q * rise, axis=0)
     time_s = (np.arange(len(energy)) - (len(energy) - 1) / 2) / rate_hz
     return time_s @ energy / (time_s @ time_s)
-
-
-def band_pass(signals: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Floats:
-    """A Butterworth band-pass run forwards and backwards, which is its squared gain applied to the spectrum."""
-    size = 2 * len(signals)
-    frequency_hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
-    detuning = (frequency_hz**2 - low_hz * high_hz) / (frequency_hz * (high_hz - low_hz))
-    gain = np.append(0.0, 1 / (1 + detuning ** (2 * BUTTERWORTH_ORDER)))
-    return np.fft.irfft(np.fft.rfft(signals.T, size) * gain, size)[:, : len(signals)].T
 
 
 def senders(meters: list[str]) -> tuple[list[str], Floats]:
@@ -147,8 +138,8 @@ def read_flows(recording: Recording) -> Flows:
     signals = np.zeros((4, len(meters), len(recording.time_s)))
     whole = [row for row, site in enumerate(meters) if recording.has(site, "q") and site in magnitudes]
     signals[0] = recording.signals(meters, "p").T
-    signals[2] = recording.signals([angles[site] for site in meters], "va").T * (np.pi / 180)
-    signals[1, whole] = recording.signals([meters[row] for row in whole], "q").T
+    signals[1] = recording.signals([angles[site] for site in meters], "va").T * (np.pi / 180)
+    signals[2, whole] = recording.signals([meters[row] for row in whole], "q").T
     magnitude = recording.signals([magnitudes[meters[row]] for row in whole], "vm").T
     level = magnitude.mean(axis=1, keepdims=True)
     signals[3, whole] = magnitude / np.where(level > 0, level, np.inf)

@@ -75,7 +75,7 @@ def thresholded_least_squares(
     coefficients = problem.solve()
     support = np.ones(coefficients.shape, dtype=bool)
     kept = allowed if allowed is not None and not allowed.all() else np.abs(coefficients) >= threshold
-    while (changed := np.flatnonzero((kept != support).any(axis=0))).size:
+    while changed := np.flatnonzero((kept != support).any(axis=0)).tolist():
         for target in changed:
             coefficients[:, target] = problem.solve_on(kept[:, target], target)
         support = kept

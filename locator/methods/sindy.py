@@ -35,6 +35,7 @@ def sindy(
     *,
     signals: Signals = "auto",
     reference: str | None = None,
+    reference_speed: bool = True,
     derivative: Derivative = "auto",
     spectrum: Estimator = "fft",
     band_hz: Band = (0.1, 3.0),
@@ -47,7 +48,7 @@ def sindy(
     deviations: NotNegative = 3.0,
 ) -> Answer:
     """Sources as the sinusoidal terms of a sparse swing model (Cai et al., 2022)."""
-    states = swing_states(recording, signals, reference, derivative)
+    states = swing_states(recording, signals, reference, derivative, reference_speed)
     if not states.sites:
         return no_answer("no angle moves", "none")
     measured = np.vstack([states.angle.T, states.speed.T]).T

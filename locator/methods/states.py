@@ -7,7 +7,7 @@ import numpy as np
 
 from locator.answer import Suspect, rank
 from locator.errors import InputError
-from locator.recording import Floats, Recording, branch_ends
+from locator.recording import Floats, Recording, branch_ends, listed
 
 Signals = Literal["auto", "rotor", "terminal"]
 Derivative = Literal["auto", "rocof", "forward"]
@@ -35,7 +35,11 @@ class SwingStates(NamedTuple):
 
 
 def swing_states(
-    recording: Recording, signals: Signals = "auto", reference: str | None = None, derivative: Derivative = "auto"
+    recording: Recording,
+    signals: Signals = "auto",
+    reference: str | None = None,
+    derivative: Derivative = "auto",
+    reference_speed: bool = True,
 ) -> SwingStates:
     """The states of every site that moves, less their means and, if there is one, less the reference's."""
     rotors, terminals = _meters(recording, signals)
@@ -50,15 +54,16 @@ def swing_states(
         acceleration = (speed[1:] - speed[:-1]) * recording.rate_hz
     if reference is not None:
         column = reference_column(reference, sites)
-        angle, speed, acceleration = (state - state[:, [column]] for state in (angle, speed, acceleration))
+        for state in (angle, speed, acceleration) if reference_speed else (angle,):
+            state -= state[:, [column]]
     angle -= angle.mean(axis=0)
     speed -= speed.mean(axis=0)
-    columns, twins, still = _distinct(sites, angle)
+    columns, twins, still = _distinct(sites, angle, speed)
     warnings = []
-    if columns and (idle := [site for site in still if site != reference]):
-        warnings.append(f"Left out of the fit, as their angle does not move: {_listed(idle)}.")
+    if columns and (idle := [site for site in still if site != place_of(reference or "")]):
+        warnings.append(f"Left out of the fit, as their angle or speed does not move: {listed(idle)}.")
     if twins:
-        warnings.append(f"These sites share a voltage with another, and so its score: {_listed(list(twins))}.")
+        warnings.append(f"These sites share a voltage with another, and so its score: {listed(twins)}.")
     if len(columns) < len(sites):
         angle, speed, acceleration = (state[:, columns] for state in (angle, speed, acceleration))
     return SwingStates(tuple(sites[column] for column in columns), angle, speed, acceleration, twins, warnings)
@@ -118,7 +123,7 @@ def _read(recording: Recording, rotors: list[str], terminals: list[str]) -> tupl
     """Angles and speeds, each site's samples contiguous. A missing speed is the centred difference of the angle."""
     angle, speed = np.empty((2, len(rotors) + len(terminals), len(recording.time_s)))
     for rows, sites, angle_name, speed_name, hz in (
-        (slice(len(rotors)), rotors, "rotor_angle", "rotor_speed", _nominal_hz(recording) if rotors else 0.0),
+        (slice(len(rotors)), rotors, "rotor_angle", "rotor_speed", recording.nominal_hz if rotors else 0.0),
         (slice(len(rotors), None), terminals, "va", "freq", 1.0),
     ):
         np.multiply(recording.signals(sites, angle_name).T, np.pi / 180, out=angle[rows])
@@ -129,34 +134,21 @@ def _read(recording: Recording, rotors: list[str], terminals: list[str]) -> tupl
     return angle.T, speed.T
 
 
-def _nominal_hz(recording: Recording) -> float:
-    """50 or 60: by a frequency channel or, failing that, by how far a rotor turns for its per-unit speed."""
-    midway_hz = 55.0
-    for site, quantity in recording.channels:
-        if quantity == "freq":
-            return 50.0 if recording.signal(site, quantity).mean() < midway_hz else 60.0
-    rotors = recording.sites_with("rotor_angle", "rotor_speed")
-    turns_per_s = np.gradient(recording.signals(rotors, "rotor_angle"), axis=0) * recording.rate_hz / 360
-    slip = recording.signals(rotors, "rotor_speed")
-    slip -= slip.mean(axis=0)
-    return 50.0 if np.sum(turns_per_s * slip) < midway_hz * np.sum(slip**2) else 60.0
-
-
-def _distinct(sites: list[str], angle: Floats) -> tuple[list[int], dict[str, str], list[str]]:
-    """The columns to fit, the sites that repeat one of them, and the sites that do not move."""
+def _distinct(sites: list[str], angle: Floats, speed: Floats) -> tuple[list[int], dict[str, str], list[str]]:
+    """The columns to fit, the sites that repeat the angle or the speed of one of those, and the still sites."""
     columns: list[int] = []
     twins, still = {}, []
-    first_with_swing: dict[float, int] = {}
-    for column, swing in enumerate(np.ptp(angle, axis=0).tolist()):
-        first = first_with_swing.setdefault(swing, column)
-        if swing < STILL:
+    seen: dict[tuple[int, float], int] = {}
+    states = (angle, speed)
+    # Two signals are compared sample by sample only when their sums of squares agree.
+    for column, sizes in enumerate(zip(*(np.vecdot(state, state, axis=0).tolist() for state in states), strict=True)):
+        alike = [(states[key[0]], seen[key]) for key in enumerate(sizes) if key in seen]
+        same = [other for state, other in alike if np.array_equal(state[:, other], state[:, column])]
+        if min(sizes) < len(angle) * STILL**2:
             still.append(sites[column])
-        elif first != column and np.array_equal(angle[:, first], angle[:, column]):
-            twins[sites[column]] = sites[first]
+        elif same:
+            twins[sites[column]] = sites[same[0]]
         else:
             columns.append(column)
+            seen |= dict.fromkeys(enumerate(sizes), column)
     return columns, twins, still
-
-
-def _listed(sites: list[str], most: int = 8) -> str:
-    return ", ".join(sites[:most]) + (f" and {len(sites) - most} more" if len(sites) > most else "")

@@ -23,7 +23,8 @@ def command(
     sites: Annotated[str | None, Option(metavar="A,B", help="Use only these sites.")] = None,
     reference: Annotated[str | None, Option(metavar="SITE", help="The site that angles are measured from.")] = None,
     channel_map: Annotated[
-        Path | None, Option("--map", metavar="FILE", help="A channel map, for a CSV in a layout of its own.")
+        Path | None,
+        Option("--map", "--channel-map", metavar="FILE", help="A channel map, for a CSV in a layout of its own."),
     ] = None,
     output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Write a page of plots here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the answer as JSON.")] = False,

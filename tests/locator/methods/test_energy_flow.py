@@ -4,7 +4,8 @@ from pytest import approx
 from scipy.signal import butter, sosfiltfilt
 
 from locator.errors import InputError
-from locator.methods.energy_flow import band_pass, dissipating_energy_flow
+from locator.methods.energy_flow import dissipating_energy_flow
+from locator.spectrum import band_pass
 from tests.locator.methods.swing import SITES, recording_of, signals_of, swing
 
 TIME_S = np.arange(1200) / 30
