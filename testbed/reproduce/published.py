@@ -69,10 +69,10 @@ AREA_2, AREA_3, REFERENCE = "Sub:3:Ln:7", "Sub:9:Ln:21", "Sub:5:Ln:11"
 FIVE_SITES = (G1, G2, G3, AREA_2, AREA_3)
 
 TABLE_3 = {
-    "1": Event(AREA_2, 40, FIVE_SITES, REFERENCE, f"{AREA_2} at 0.275, 0.286", AREA_2),
-    "2": Event(AREA_3, 40, ("Sub:4:Ln:4-6", G2, AREA_2, AREA_3), REFERENCE, f"{AREA_3} at 0.338", AREA_3),
-    "3": Event(G2, 40, FIVE_SITES, REFERENCE, f"{G2} at 1.13", AREA_3),
-    "4": Event(AREA_2, 80, FIVE_SITES, REFERENCE, f"{AREA_2} at 0.25", AREA_2),
-    "5": Event(G2, 80, FIVE_SITES, REFERENCE, f"{G2} at 1.59", G2),
-    "6": Event("Sub:1:Ln:2", 40, None, None, "cannot tell", "Sub:1:Ln:2"),
+    "case 1": Event(AREA_2, 40, FIVE_SITES, REFERENCE, f"{AREA_2} at 0.275, 0.286", AREA_2),
+    "case 2": Event(AREA_3, 40, ("Sub:4:Ln:4-6", G2, AREA_2, AREA_3), REFERENCE, f"{AREA_3} at 0.338", AREA_3),
+    "case 3": Event(G2, 40, FIVE_SITES, REFERENCE, f"{G2} at 1.13", AREA_3),
+    "case 4": Event(AREA_2, 80, FIVE_SITES, REFERENCE, f"{AREA_2} at 0.25", AREA_2),
+    "case 5": Event(G2, 80, FIVE_SITES, REFERENCE, f"{G2} at 1.59", G2),
+    "case 6": Event("Sub:1:Ln:2", 40, None, None, "cannot tell", "Sub:1:Ln:2"),
 }

@@ -31,7 +31,7 @@ def test_a_pure_damper_absorbs_its_closed_form_power(form):
 @pytest.mark.parametrize("form", ["spectral", "time"])
 def test_reactive_power_carries_energy_by_the_relative_voltage(form):
     signals = {"a:p": 0 * ANGLE, "a:va": 0 * ANGLE, "a:q": 100 * SPEED, "a:vm": 345 * (1 + ANGLE)}
-    energy = dissipating_energy_flow(recording_of(signals), form=form).details["energy"]
+    energy = dissipating_energy_flow(recording_of(signals), form=form, frequencies_hz=HZ).details["energy"]
     assert energy[0, 0] == approx(100 * (0.01 * OMEGA) ** 2 / 2, rel=0.01)
 
 
