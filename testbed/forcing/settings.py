@@ -47,6 +47,9 @@ class Change(Level):
 
 class Forcing(Level):
     bus: int = Field(description="The source's bus")
+    snr_db: float | None = Field(
+        None, ge=-20, le=80, description="dB. In place of an amplitude: the clearest channel's peak over its ambient"
+    )
     unit: str | int | None = Field(None, description="One unit's id; by default the bus's units share the forcing")
     port: PortName = Field(
         "shaft", description='"shaft", "governor", "exciter", "load", "inverter", "inverter-q" or "dc-link"'
@@ -73,8 +76,10 @@ class Forcing(Level):
             raise ValueError(
                 "give one of frequency, mode and sample_rate" if self.samples else "give frequency or mode"
             )
-        if not self.given(*self.AMPLITUDE_KEYS):
-            raise ValueError(f"give one of {', '.join(self.AMPLITUDE_KEYS)}")
+        if len(self.given(*self.AMPLITUDE_KEYS, "snr_db")) != 1:
+            raise ValueError(f"give one of {', '.join(self.AMPLITUDE_KEYS)}, snr_db")
+        if self.snr_db is not None and any(change.given(*self.AMPLITUDE_KEYS) for change in self.changes):
+            raise ValueError("snr_db sets the amplitude of the whole run, so a change cannot give another")
         for waveform, key in (("fourier", "harmonics"), ("samples", "samples")):
             if (self.waveform == waveform) != bool(getattr(self, key)):
                 raise ValueError(f"'{key}' and waveform = \"{waveform}\" go together")

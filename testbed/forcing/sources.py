@@ -1,6 +1,6 @@
 """A [[forcing]] table worked out for one grid: where it enters, and its signal in the port's own units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from locator.score import TrueSource
 from testbed.dynamics.ports import Port, find_port
 from testbed.dynamics.system import System
 from testbed.forcing.settings import Forcing, Level
+from testbed.forcing.strength import amplitude_for_snr
 from testbed.forcing.waveforms import Signal, main_harmonic
 from testbed.linear import linear_model
 from testbed.modal import modes_of
+from testbed.pmu import Placement
 from testbed.scenario import Scenario
 
 
@@ -42,6 +44,21 @@ def resolve_sources(scenario: Scenario, system: System) -> list[Source]:
         except InputError as error:
             raise InputError(f"forcing.{index}: {error}") from None
     return sources
+
+
+def with_stated_snr(sources: list[Source], scenario: Scenario, system: System, placement: Placement) -> list[Source]:
+    """The sources, with each that states `snr_db` scaled to it. That depends on the PMUs, which depend on the sources."""
+    scaled = list(sources)
+    for index, source in enumerate(sources):
+        if source.signal.forcing.snr_db is not None:
+            try:
+                amplitude = amplitude_for_snr(scenario, system, placement, source.port, source.signal)
+            except InputError as error:
+                raise InputError(f"forcing.{index}: {error}") from None
+            scaled[index] = replace(
+                source, signal=replace(source.signal, amplitudes=amplitude * source.signal.amplitudes)
+            )
+    return scaled
 
 
 def _resolve(forcing: Forcing, scenario: Scenario, system: System) -> Source:
@@ -78,6 +95,8 @@ def _frequency_hz(level: Level, system: System, otherwise_hz: float) -> float:
 
 
 def _amplitude(level: Level, forcing: Forcing, frequency_hz: float, port: Port, system: System) -> float:
+    if forcing.snr_db is not None:
+        return 1.0
     if level.amplitude is not None:
         if level.amplitude and abs(port.steady_value) < 1e-9:
             raise InputError(f"amplitude: the {port.name} at bus {forcing.bus} is at zero, so state amplitude_mw")

@@ -11,7 +11,7 @@ import numpy as np
 from locator.errors import InputError
 from testbed.dynamics.system import System, system_of
 from testbed.engine.circuit import Circuit, circuit_of
-from testbed.forcing.sources import Source, resolve_sources
+from testbed.forcing.sources import Source, resolve_sources, with_stated_snr
 from testbed.linear import fastest_eigenvalues
 from testbed.pmu import Placement, place, sampling
 from testbed.scenario import Scenario
@@ -76,6 +76,7 @@ def plan_run(scenario: Scenario) -> Plan:
     true_sources = tuple(true for source in sources for true in source.truth(scenario.duration))
     source_buses = [int(true.site) for true in true_sources]
     placement = place(scenario.pmu, system.grid, source_buses, Stream.PLACEMENT.generator(scenario.seed))
+    sources = with_stated_snr(sources, scenario, system, placement)
 
     ports = [source.port for source in sources] + [each.load_step for each in disturbances if each.load_step]
     live_buses = frozenset(placement.load_buses).union(*(port.load_buses for port in ports))
