@@ -51,7 +51,9 @@ def compare(
             flips += _flips(new, outcomes)
     if not overall:
         raise InputError(f"{base.folder} and {new.folder}: no paired run has a '{measure}' or a '{FALSE_ALARM}'")
-    return Comparison(str(base.folder), str(new.folder), level, _judged(overall, level), _judged(cells, level), flips, notes)
+    return Comparison(
+        str(base.folder), str(new.folder), level, _judged(overall, level), _judged(cells, level), flips, notes
+    )
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ class _Outcomes:
     before: np.ndarray
     after: np.ndarray
 
-    def change(self, cell: dict[str, Any] | None, runs: int, before: int, after: int, worse: int, better: int) -> Change:
+    def change(
+        self, cell: dict[str, Any] | None, runs: int, before: int, after: int, worse: int, better: int
+    ) -> Change:
         if self.measure == FALSE_ALARM:
             before, after = runs - before, runs - after
         return Change(self.pairs.method, self.measure, cell, *map(int, (runs, before, after, worse, better)))

@@ -163,7 +163,7 @@ def _difference(old: Identity, new: Identity) -> str | None:
         ("its scenario's '{}' differs", old.scenario, new.scenario),
         ("its '{}' differs", old.overrides, new.overrides),
         ("its '{}' differs", *(identity.model_dump(include=_OPTIONS) for identity in (old, new))),
-        ("its '{}' file has changed since it was run", old.data_files, new.data_files),
+        ("the file {} has changed since it was run", old.data_files, new.data_files),
         ("the code of {} has changed since it was run", old.code, new.code),
     ):
         for key in {**was, **now}:

@@ -1,6 +1,7 @@
 """Matching the rows of two sweeps that stand for the same scenario and seed."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,9 @@ def method_pairs(
 
 def pair_runs(base: Sweep, new: Sweep, base_method: str, new_method: str) -> Pairs:
     """Pair two methods' rows by the varied keys, the drawn keys and the seed, as the columns stand."""
-    sides = [sweep.runs[sweep.runs["method"].isin([method])] for sweep, method in ((base, base_method), (new, new_method))]
+    sides = [
+        sweep.runs[sweep.runs["method"].isin([method])] for sweep, method in ((base, base_method), (new, new_method))
+    ]
     shared = [key for key in (*new.cell_keys, *new.drawn) if all(key in rows for rows in sides)]
     settings = [key for key in shared if key.startswith("settings.")]
     recording_keys = [*(key for key in shared if key not in settings and key != "seed"), "seed"]
@@ -107,7 +110,8 @@ def _recipe(sweep: Sweep) -> dict[str, Any]:
     identity = sweep.identity
     fixed = {
         **{key: value for key, value in identity.scenario.items() if key != "seed"},
-        **identity.data_files,
+        **{key: Path(identity.scenario[key]).name for key in ("system", "dyr") if key in identity.scenario},
+        **{f"the digest of {name}": digest for name, digest in identity.data_files.items()},
         "groups": {name: group.get("set", {}) for name, group in identity.study.get("groups", {}).items()},
         "variants": identity.study.get("variants", {}),
         "the list of varied keys": ", ".join(sorted(key for key in sweep.varied if not key.startswith("settings."))),

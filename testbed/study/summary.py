@@ -85,7 +85,9 @@ def describe_failures(sweep: Sweep) -> Iterator[str]:
     failed = sweep.runs[~sweep.runs["status"].isin([OK])]
     diverged = failed["status"].isin([DIVERGED])
     kinds = [("Diverged, and left out of every rate", failed[diverged].drop_duplicates("run"))]
-    kinds += [(f"{method}: {status}", rows) for (method, status), rows in failed[~diverged].groupby(["method", "status"])]
+    kinds += [
+        (f"{method}: {status}", rows) for (method, status), rows in failed[~diverged].groupby(["method", "status"])
+    ]
     for kind, rows in kinds:
         if len(rows):
             first = rows.iloc[0]

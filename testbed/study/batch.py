@@ -1,0 +1,166 @@
+"""The unit of a sweep's work: simulate a batch of runs, apply every method to each, and score the answers."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
+
+from locator.errors import InputError
+from locator.pipeline import prepare, uncropped
+from locator.recording import Recording
+from testbed.documents import with_keys
+from testbed.dynamics.system import System, system_of
+from testbed.experiment import site_distance
+from testbed.modal import modes_of
+from testbed.scenario import Scenario, parse_scenario
+from testbed.settings import method_settings, window_settings
+from testbed.simulation import Diverged, Run, simulate_batch
+from testbed.simulation.plan import plan_run
+from testbed.study.columns import DIVERGED, METHOD_ERROR
+from testbed.study.fingerprint import fosl_digest
+from testbed.study.journal import Row
+from testbed.study.kept import encode_run
+from testbed.study.plugins import Outcome, StudyMethod, call_method, stop_plugins
+from testbed.study.scoring import score_columns
+from testbed.study.snr import measured_snr_db
+from testbed.truth import Truth
+
+
+class Trial(NamedTuple):
+    """A method with one table of settings. `varied` holds the columns of those that the study varies."""
+
+    method: StudyMethod
+    settings: dict[str, Any]
+    varied: dict[str, Any]
+
+    @property
+    def columns(self) -> Row:
+        return self.varied | {"method": self.method.label, "settings": json.dumps(self.settings)}
+
+
+class PlannedRun(NamedTuple):
+    """`values` are the run's varied and drawn keys, and `changes` turn the base scenario into its own."""
+
+    number: int
+    group: str
+    seed: int
+    values: dict[str, Any]
+    changes: dict[str, Any]
+
+    def scenario(self, base: Mapping[str, Any]) -> Scenario:
+        return parse_scenario(with_keys(base, {**self.changes, "seed": self.seed}))
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all of a sweep's batches share. `trials` are by group, and `recordings` is a format to keep them in."""
+
+    scenario: dict[str, Any]
+    trials: dict[str, list[Trial]]
+    timeout_s: float
+    recordings: str | None
+    fosl_digest: str
+
+
+@dataclass
+class Results:
+    """The rows of each run, and the contents of the files to keep, by name."""
+
+    rows: dict[int, list[Row]] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def run_batch(job: Job, runs: Sequence[PlannedRun]) -> Results:
+    """Runs on a worker, which may be another process or another machine."""
+    if fosl_digest() != job.fosl_digest:
+        raise InputError("a worker has another version of fosl than the sweep began with; install the same everywhere")
+    stop_plugins(keeping=[trial.method for trials in job.trials.values() for trial in trials])
+    results = Results()
+    with _thread_pools().limit(limits=1):
+        started = time.perf_counter()
+        scenarios = [run.scenario(job.scenario) for run in runs]
+        simulated = simulate_batch(scenarios)
+        share_s = (time.perf_counter() - started) / len(runs)
+        for run, scenario, outcome in zip(runs, scenarios, simulated, strict=True):
+            results.rows[run.number] = list(_rows(job, run, scenario, outcome, share_s))
+            if job.recordings and isinstance(outcome, Run):
+                results.files |= encode_run(outcome, run.number, job.recordings)
+    return results
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries takes milliseconds, so it is done once, after SciPy has brought in its own BLAS."""
+    import_module("scipy.linalg")
+    return ThreadpoolController()
+
+
+def _rows(job: Job, run: PlannedRun, scenario: Scenario, simulated: Run | Diverged, share_s: float) -> Iterator[Row]:
+    system = system_of(scenario)
+    truth = simulated.truth if isinstance(simulated, Run) else plan_run(scenario).truth
+    shared = {"run": run.number, "group": run.group, **run.values, "seed": run.seed, "changes": json.dumps(run.changes)}
+    shared |= _truth_columns(truth, system)
+    if isinstance(simulated, Diverged):
+        failure = {"status": DIVERGED, "message": str(simulated)}
+        yield from (shared | trial.columns | failure for trial in job.trials[run.group])
+        return
+    started, windows = time.perf_counter(), _Windows(simulated.recording)
+    whole = windows.prepared({})
+    shared["simulation_seconds"] = share_s + time.perf_counter() - started
+    if isinstance(whole, Recording):
+        shared["snr_db"] = measured_snr_db(uncropped(whole), truth.sources)
+    for trial in job.trials[run.group]:
+        prepared = windows.prepared(trial.settings)
+        if isinstance(prepared, InputError):
+            outcome = Outcome(METHOD_ERROR, message=str(prepared))
+        else:
+            settings = method_settings(trial.settings, scenario)
+            outcome = call_method(trial.method, prepared, settings, run.seed, job.timeout_s)
+        row = (
+            shared | trial.columns | {"status": outcome.status, "seconds": outcome.seconds, "message": outcome.message}
+        )
+        yield row | score_columns(outcome.answer, truth.sources, partial(site_distance, system.grid))
+
+
+class _Windows:
+    """A recording, cleaned once for all the methods that look at the same part of it."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._prepared: dict[str, Recording | InputError] = {}
+
+    def prepared(self, settings: Mapping[str, Any]) -> Recording | InputError:
+        choice = window_settings(settings)
+        if (key := repr(choice)) not in self._prepared:
+            try:
+                self._prepared[key] = prepared = prepare(self._recording, **choice)
+                prepared.values.flags.writeable = False
+            except InputError as error:
+                self._prepared[key] = error
+        return self._prepared[key]
+
+
+def _truth_columns(truth: Truth, system: System) -> Row:
+    sources = truth.sources
+    columns: Row = {
+        "system": truth.scenario.system,
+        "sources": len(sources),
+        "true_sites": " ".join(source.site for source in sources),
+        "port": " ".join(source.port or "" for source in sources),
+    }
+    if not sources:
+        return columns
+    first, forcings = sources[0], truth.scenario.forcing
+    forcing = next((forcing for forcing in forcings if str(forcing.bus) == first.site), forcings[0])
+    columns |= {"metered": truth.metered, "frequency_hz": first.frequency_hz}
+    columns |= {"amplitude": forcing.amplitude, "amplitude_mw": forcing.amplitude_mw}
+    if first.frequency_hz and (modes := modes_of(system)):
+        aimed_hz = forcing.mode or first.frequency_hz
+        mode_hz = round(min((mode.frequency_hz for mode in modes), key=lambda hz: abs(hz - aimed_hz)), 7)
+        columns |= {"mode_hz": mode_hz, "detuning": round(first.frequency_hz / mode_hz - 1, 9) + 0.0}
+    return columns

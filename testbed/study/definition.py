@@ -1,0 +1,226 @@
+"""The study file: its keys, and reading one with a command line's overrides."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from locator.answer import Answer
+from locator.errors import InputError, did_you_mean
+from testbed.documents import Section, find_document, read_document, validate, with_keys
+from testbed.scenario import load_scenario, parse_scenario
+from testbed.study.values import Draw, Spread, flatten, read_forms
+
+Locator = Callable[..., Answer]
+
+SETTINGS_PREFIX = "settings."
+LARGEST_SEED = 2**53
+_PATH_KEYS = ("system", "dyr", ".samples")
+
+
+class Changes(Section):
+    """Scenario keys that are fixed, and keys that are drawn anew for each run."""
+
+    set: dict[str, Any] = Field({})
+    draw: dict[str, Draw] = Field({})
+
+    @field_validator("set", mode="before")
+    @classmethod
+    def _flatten_set(cls, table: Any) -> Any:
+        return flatten(table)
+
+    @field_validator("draw", mode="before")
+    @classmethod
+    def _flatten_draw(cls, table: Any) -> Any:
+        return read_forms(table, Draw)
+
+
+class Group(Changes):
+    """A part of a study, with a grid of cells and a number of repeats of its own."""
+
+    vary: dict[str, Spread] = Field({})
+    repeats: int | None = Field(None, ge=1)
+
+    @field_validator("vary", mode="before")
+    @classmethod
+    def _flatten_vary(cls, table: Any) -> Any:
+        return read_forms(table, Spread)
+
+
+class Study(Group):
+    """A whole study file. Its own `set`, `draw`, `vary` and `repeats` hold for every group."""
+
+    scenario: str | dict[str, Any]
+    methods: tuple[str, ...] = Field(min_length=1)
+    labels: dict[str, str] = Field({})
+    settings: dict[str, dict[str, Any]] = Field({})
+    groups: dict[str, Group] = Field({})
+    variants: dict[str, dict[str, Changes]] = Field({})
+    first_seed: int | None = Field(None, ge=0, le=LARGEST_SEED)
+    timeout: float = Field(60.0, gt=0, le=1e6)
+
+    @field_validator("methods")
+    @classmethod
+    def _each_method_once(cls, methods: tuple[str, ...]) -> tuple[str, ...]:
+        for method in methods:
+            if methods.count(method) > 1:
+                raise ValueError(f"'{method}' is named twice; [labels] gives one method two names")
+        return methods
+
+    def all_groups(self) -> dict[str, Group]:
+        """The groups, each with the study's own keys merged in. A study without groups has one, with no name."""
+        merged = {}
+        for name, group in (self.groups or {"": Group()}).items():
+            own = {*group.set, *group.draw, *group.vary}
+            # A group with no forcing has nothing for the study's forcing keys to change.
+            ignored = ("forcing.",) if group.set.get("forcing") == [] else ()
+            parts = {
+                part: {key: value for key, value in getattr(self, part).items()
+                       if key not in own and not key.startswith(ignored)} | getattr(group, part)
+                for part in ("draw", "vary")
+            }  # fmt: skip
+            merged[name] = Group.model_construct(set=group.set, repeats=group.repeats or self.repeats or 1, **parts)
+        return merged
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedStudy:
+    """A study whose `set` has been applied to its base `scenario`. `folder` anchors its relative paths."""
+
+    study: Study
+    scenario: dict[str, Any]
+    name: str
+    origin: str
+    folder: Path
+    description: str = ""
+    functions: Mapping[str, Locator] = field(default_factory=dict)
+
+    def anchored(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Changes whose paths hold from any working folder."""
+        return {
+            key: str((self.folder / value).resolve())
+            if key.endswith(_PATH_KEYS) and isinstance(value, str) and (self.folder / value).is_file()
+            else value
+            for key, value in changes.items()
+        }
+
+
+def load_study(
+    study: str | Path | Mapping[str, Any],
+    *,
+    methods: Sequence[str | Locator] | Mapping[str, str | Locator] | None = None,
+    changes: Mapping[str, Any] | None = None,
+    **overrides: float | None,
+) -> LoadedStudy:
+    """Read a study. `changes` pins keys in every run, and `overrides` replace `repeats`, `first_seed` or `timeout`."""
+    if isinstance(study, Mapping):
+        tables, name, origin, folder, description = dict(study), "study", "study", Path.cwd(), ""
+    else:
+        path = find_document(study, "study")
+        tables, name, origin, folder = read_document(path), path.stem, str(path), path.parent.absolute()
+        description = _description(path)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    chosen = _by_label(methods) if methods else {}
+    named_in_file = tables.get("methods")
+    if isinstance(groups := tables.get("groups"), Mapping):
+        for group_name, group in groups.items():
+            validate(Group, group, f"{origin}: groups.{group_name}")
+    parsed = validate(Study, tables | given | ({"methods": list(chosen)} if chosen else {}), origin)
+    _check_labels(parsed, named_in_file if isinstance(named_in_file, list | tuple) else (), changes or {}, origin)
+    labels = parsed.labels | {label: spec for label, spec in chosen.items() if isinstance(spec, str) and spec != label}
+    parsed = _pinned(parsed.model_copy(update={"labels": labels}), changes or {})
+    if "repeats" in given:
+        groups = {name: group.model_copy(update={"repeats": None}) for name, group in parsed.groups.items()}
+        parsed = parsed.model_copy(update={"groups": groups})
+    functions = {label: spec for label, spec in chosen.items() if callable(spec)}
+    return LoadedStudy(parsed, _base_scenario(parsed, origin, folder), name, origin, folder, description, functions)
+
+
+def split_setting(key: str) -> tuple[str, str]:
+    """The label and the setting in `settings.LABEL.SETTING`. A label may hold dots."""
+    label, _, setting = key.removeprefix(SETTINGS_PREFIX).rpartition(".")
+    return label, setting
+
+
+def _description(path: Path) -> str:
+    first_line = path.read_bytes().partition(b"\n")[0].decode("utf-8-sig", errors="replace").strip()
+    return first_line.lstrip("# ") if first_line.startswith("#") else ""
+
+
+def _by_label(methods: Sequence[str | Locator] | Mapping[str, str | Locator]) -> dict[str, str | Locator]:
+    if isinstance(methods, Mapping):
+        return dict(methods)
+    chosen: dict[str, str | Locator] = {}
+    for method in [methods] if isinstance(methods, str) else methods:
+        label, spec = getattr(method, "__name__", "locator"), method
+        if isinstance(method, str):
+            label, _, named = (part.strip() for part in method.partition("="))
+            spec = named or label
+        if label in chosen:
+            raise InputError(f"two methods are called '{label}'; label them, as in LABEL=METHOD")
+        chosen[label] = spec
+    return chosen
+
+
+def _check_labels(study: Study, named_in_file: Sequence[Any], changes: Mapping[str, Any], origin: str) -> None:
+    known = [*study.methods, *map(str, named_in_file)]
+    varied = [key for group in (study, *study.groups.values()) for key in group.vary]
+    places = {f"labels.{label}": label for label in study.labels}
+    places |= {f"{SETTINGS_PREFIX}{label}": label for label in study.settings}
+    places |= {key: split_setting(key)[0] for key in (*varied, *changes) if key.startswith(SETTINGS_PREFIX)}
+    for place, label in places.items():
+        if label not in known:
+            raise InputError(f"{origin}: {place}: '{label}' is not among the methods. {did_you_mean(label, known)}")
+
+
+def _pinned(study: Study, changes: Mapping[str, Any]) -> Study:
+    """The study with each changed key held at its value, wherever the file sets, draws or varies it."""
+
+    def pin(layer: Any) -> Any:
+        update: dict[str, Any] = {
+            "set": {key: changes.get(key, value) for key, value in layer.set.items()},
+            "draw": {key: Draw(choice=(changes[key],)) if key in changes else draw for key, draw in layer.draw.items()},
+        }
+        if isinstance(layer, Group):
+            update["vary"] = {
+                key: Spread(values=(changes[key],)) if key in changes else spread for key, spread in layer.vary.items()
+            }
+        return layer.model_copy(update=update)
+
+    spread_keys = {key for group in study.all_groups().values() for key in (*group.vary, *group.draw)}
+    settings = {label: dict(table) for label, table in study.settings.items()}
+    fixed = {}
+    for key, value in changes.items():
+        if key.startswith(SETTINGS_PREFIX):
+            label, setting = split_setting(key)
+            settings.setdefault(label, {})[setting] = value
+        elif key not in spread_keys:
+            fixed[key] = value
+    return pin(study).model_copy(
+        update={
+            "set": study.set | fixed,
+            "settings": settings,
+            "groups": {name: pin(group) for name, group in study.groups.items()},
+            "variants": {
+                name: {option: pin(layer) for option, layer in options.items()}
+                for name, options in study.variants.items()
+            },
+        }
+    )
+
+
+def _base_scenario(study: Study, origin: str, folder: Path) -> dict[str, Any]:
+    if isinstance(study.scenario, str):
+        beside = folder / Path(study.scenario).expanduser()
+        try:
+            path = find_document(beside if beside.is_file() else study.scenario)
+        except InputError as error:
+            raise InputError(f"{origin}: scenario: {error}") from None
+        scenario = load_scenario(path)
+    else:
+        scenario = parse_scenario(study.scenario, f"{origin}: scenario", folder)
+    if study.set:
+        scenario = parse_scenario(with_keys(scenario.to_dict(), study.set), f"{origin}: set", folder)
+    return scenario.to_dict()

@@ -1,0 +1,31 @@
+"""An answer's scores as the columns of a row."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from locator.answer import Answer
+from locator.score import Distance, TrueSource, score
+
+
+def score_columns(answer: Answer | None, sources: Sequence[TrueSource], distance: Distance | None) -> dict[str, Any]:
+    """A missing answer loses a forced run. On a run with no forcing it is neither an alarm nor the lack of one."""
+    if answer is None:
+        return dict.fromkeys(("hit", "found", "exact"), False) if sources else {}
+    scores = score(answer, sources, distance)
+    listed = set(answer.shortlist)
+    return {
+        "hit": scores.hit,
+        "found": scores.found,
+        "exact": scores.exact,
+        "false_alarm": scores.false_alarm,
+        "verdict": answer.verdict,
+        "top_site": scores.blamed,
+        "named_sites": " ".join(dict.fromkeys(source.site for source in answer.sources)),
+        "rank": scores.rank,
+        "flagged": scores.flagged,
+        "distance": scores.distance,
+        "frequency_error_hz": scores.frequency_error_hz,
+        "confidence": answer.sources[0].confidence if answer.sources else None,
+        "shortlist_size": len(listed) or None,
+        "in_shortlist": listed >= {source.site for source in sources} if listed and sources else None,
+    }

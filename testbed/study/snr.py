@@ -1,0 +1,65 @@
+"""The signal-to-noise ratio that a recording shows at its sources' true frequencies."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locator.recording import Floats, Recording
+from locator.score import TrueSource
+from locator.spectrum import detrend, hann
+
+# A Hann window's main lobe is two bins wide on each side, so the ambient bins start beyond it.
+_AMBIENT_BINS = range(3, 15)
+_LOWEST_BIN = 2
+_FRAMES_PER_CYCLE = 4
+_LOWEST_RATE_HZ = 8
+
+
+def measured_snr_db(recording: Recording, sources: Sequence[TrueSource]) -> float | None:
+    """The strongest channel's periodogram at a source's frequency, over that channel's ambient spectrum there.
+
+    The ambient spectrum is the median of the neighbouring bins, divided by ln 2 to make it a mean.
+    """
+    bands = {
+        tuple(sorted((source.frequency_hz, source.final_frequency_hz or source.frequency_hz)))
+        for source in sources
+        if source.frequency_hz
+    }
+    ratio = max((_peak_over_ambient(recording, low_hz, high_hz) for low_hz, high_hz in bands), default=0.0)
+    return 10 * math.log10(ratio) if ratio > 0 else None
+
+
+def _peak_over_ambient(recording: Recording, low_hz: float, high_hz: float) -> float:
+    # Summing blocks of frames scales a peak and its neighbours alike, and makes this several times faster.
+    block = max(1, int(recording.rate_hz / max(_FRAMES_PER_CYCLE * high_hz, _LOWEST_RATE_HZ)))
+    frames = len(recording.time_s) // block
+    if frames <= 2 * _AMBIENT_BINS.stop:
+        return 0.0
+    signals = detrend(np.ones(block) @ recording.values[: frames * block].reshape(frames, block, -1))
+    bins_per_hz = frames * block / recording.rate_hz
+    centre, width = low_hz * bins_per_hz, min(math.ceil((high_hz - low_hz) * bins_per_hz), frames // 2)
+    offsets, basis = _basis(frames, width)
+    shifted = basis * np.exp(-2j * np.pi * centre / frames * np.arange(frames))
+    parts = np.concatenate([shifted.real, shifted.imag]) @ signals
+    power = parts[: len(offsets)] ** 2 + parts[len(offsets) :] ** 2
+    beside = power[width + 1 :][(centre + offsets[width + 1 :]) >= _LOWEST_BIN]
+    ambient = _median(beside) / math.log(2)
+    # A constant channel holds only rounding error, whose ratio means nothing.
+    moving = ambient > (np.finfo(float).eps * frames * block * recording.values[0]) ** 2
+    return float(np.max(power[: width + 1, moving] / ambient[moving], initial=0.0))
+
+
+@lru_cache(maxsize=16)
+def _basis(frames: int, width: int) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+    """The bins of the peak and then those beside it, counted from the peak's first, and their windowed sinusoids."""
+    ambient = np.array(_AMBIENT_BINS)
+    offsets = np.concatenate([np.arange(width + 1), -ambient, width + ambient])
+    return offsets, hann(frames) * np.exp(-2j * np.pi / frames * np.outer(offsets, np.arange(frames)))
+
+
+def _median(rows: Floats) -> Floats:
+    ordered = np.sort(rows, axis=0)
+    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2

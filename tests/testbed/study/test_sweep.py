@@ -1,0 +1,156 @@
+import json
+import shlex
+import sqlite3
+from importlib.resources import files
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+from locator.errors import InputError
+from testbed.study.columns import TIMING_COLUMNS
+from testbed.study.statistics import wilson_interval
+from testbed.study.sweep import sweep
+
+GRID = """repeats = 3
+[vary]
+forcing.bus = [3, 12]
+forcing.amplitude = [0.0001, 0.05]
+[groups.forced]
+[groups.quiet]
+set = { forcing = [] }
+"""
+HERE = {"workers": 1, "report": False}
+
+
+def without_timings(result):
+    return result.runs.drop(columns=list(TIMING_COLUMNS))
+
+
+def test_a_sweep_writes_rows_a_summary_and_a_report(fosl, study, tmp_path):
+    done = fosl("sweep", study(GRID, '["sindy", "def"]'), "-o", tmp_path / "out", "--workers", 1, "--json")
+    runs = pd.read_parquet(tmp_path / "out" / "runs.parquet")
+    assert len(runs) == 2 * (12 + 3)
+    assert (runs.status == "ok").all()
+    strong = runs[runs["forcing.amplitude"] == 0.05]
+    assert strong.hit.all()
+    assert (strong.top_site == strong["forcing.bus"].astype(str)).all()
+    assert strong.snr_db.min() > runs[runs["forcing.amplitude"] == 0.0001].snr_db.max()
+    assert (runs.hit.isna() == (runs.group == "quiet")).all()
+    assert (runs.false_alarm.notna() == (runs.group == "quiet")).all()
+    summary = pd.read_csv(tmp_path / "out" / "summary.csv")
+    cell = summary[summary["forcing.amplitude"] == 0.05].iloc[0]
+    assert (len(summary), cell.hits, cell.forced_runs, cell.hit_low) == (10, 3, 3, approx(wilson_interval(3, 3)[0]))
+    assert [method["hits"] for method in json.loads(done.stdout)["methods"]] == list(
+        runs.groupby("method", sort=False).hit.sum()
+    )
+    assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_a_replay_command_gives_the_row_again(fosl, study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = 'repeats = 2\n[draw]\nforcing.amplitude = { log_uniform = [1e-5, 1e-4] }\n[settings.def]\nform = "complex"'
+    result = sweep(study(text, '["def"]'), tmp_path / "with space", **HERE)
+    row = result.runs.iloc[1]
+    (answer,) = json.loads(fosl(*shlex.split(result.replay_command(row))[1:], "--json").stdout)["answers"]
+    ranking = [suspect["site"] for suspect in answer["ranking"]]
+    assert (ranking[0], ranking.index("12") + 1, answer["hit"]) == (row.top_site, row["rank"], row.hit)
+
+
+def test_a_varied_setting_is_a_column_and_reuses_the_recordings(study, tmp_path):
+    path = study("repeats = 2\n[vary]\nsettings.sindy.threshold = [1e-6, 1e6]", '["sindy", "amplitude"]')
+    runs = sweep(path, tmp_path / "out", **HERE).runs
+    assert runs.groupby("seed").method.agg(list).tolist() == [["sindy", "sindy", "amplitude"]] * 2
+    assert runs.groupby("settings.sindy.threshold").hit.mean().to_dict() == {1e-6: 1, 1e6: 0}
+
+
+def test_a_diverged_run_is_no_miss(fosl, study, tmp_path):
+    path = study('[set]\nloads.model = "power"\n[vary]\nforcing.amplitude_mw = [10, 1e5]')
+    done = fosl("sweep", path, "-o", tmp_path / "out", "--no-report")
+    runs = pd.read_parquet(tmp_path / "out" / "runs.parquet")
+    assert runs.status.tolist() == ["ok", "diverged"]
+    assert runs.hit.isna().tolist() == [False, True]
+    assert "Diverged" in done.stderr
+
+
+def test_a_dry_run_counts_and_writes_nothing(fosl, study, tmp_path):
+    done = fosl("sweep", study(GRID), "-o", tmp_path / "out", "--dry-run", "--json")
+    estimate = json.loads(done.stdout)
+    assert (estimate["runs"], estimate["cells"]) == (15, 5)
+    assert estimate["seconds"] > 0
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_template_is_a_study(fosl):
+    assert "100 runs in 16 cells" in fosl("sweep", files("testbed") / "templates" / "study.toml", "--dry-run").stdout
+
+
+def interrupt_after_a_batch(finished, total):
+    if finished:
+        raise KeyboardInterrupt
+
+
+def test_an_interrupted_sweep_resumes_without_repeating_runs(study, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        sweep(study(GRID), tmp_path / "out", progress=interrupt_after_a_batch, **HERE)
+    counts = []
+    resumed = sweep(study(GRID), tmp_path / "out", progress=lambda finished, total: counts.append(finished), **HERE)
+    assert counts == [8, 15]
+    pd.testing.assert_frame_equal(without_timings(resumed), without_timings(sweep(study(GRID), tmp_path / "b", **HERE)))
+    assert {path.name for path in resumed.folder.iterdir()} == {
+        *("study.json", "scenario.json", "runs.parquet", "summary.csv")
+    }
+
+
+def test_a_full_disk_keeps_the_finished_runs(study, tmp_path, monkeypatch):
+    path, connect = study("repeats = 64"), sqlite3.connect
+
+    def connect_to_a_small_disk(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.execute("PRAGMA max_page_count = 8")
+        return database
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"disk is full\. Finished runs are kept"):
+        patch.setattr(sqlite3, "connect", connect_to_a_small_disk)
+        sweep(path, tmp_path / "out", **HERE)
+    counts = []
+    assert len(sweep(path, tmp_path / "out", progress=lambda done, _: counts.append(done), **HERE).runs) == 64
+    assert 0 < counts[0] < 64
+
+
+def test_two_sweeps_cannot_share_a_folder(study, tmp_path):
+    def sweep_again(finished, total):
+        sweep(study(), tmp_path / "out", **HERE)
+
+    with pytest.raises(InputError, match="another sweep is writing"):
+        sweep(study(), tmp_path / "out", progress=sweep_again, **HERE)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"repeats": 2},
+        {"first_seed": 9},
+        {"methods": ["sindy"]},
+        {"changes": {"duration": 11}},
+        {"keep_recordings": "h5"},
+    ],
+)
+def test_a_folder_with_another_study_is_left_untouched(study, tmp_path, other):
+    folder = sweep(study(), tmp_path / "out", **HERE).folder
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(InputError, match="holds another study"):
+        sweep(study(), folder, **HERE, **other)
+    sweep(study(), folder, **HERE)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_results_that_are_not_a_sweeps_are_not_overwritten(study, tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"already holds summary\.csv"):
+        sweep(study(), tmp_path, **HERE)
+
+
+def test_a_label_is_no_formula_in_the_summary(study, tmp_path):
+    sweep(study(), tmp_path / "out", methods={"=1+1": "amplitude"}, **HERE)
+    assert pd.read_csv(tmp_path / "out" / "summary.csv").method.tolist() == ["'=1+1"]
