@@ -74,7 +74,10 @@ def false_alarms(runs: pd.DataFrame, methods: Sequence[str], keys: Sequence[str]
     for key in keys:
         if 1 < unforced[key].nunique() <= 20:
             tables.append(_unforced_rates(unforced[unforced[key].notna()], [key], key))
-    text = "A false alarm is the verdict \u201cforced\u201d on a run with no forcing."
+    text = (
+        "A false alarm is the verdict \u201cforced\u201d on a run with no forcing. A method that assumes forcing gives "
+        "that verdict whenever it names a source, so it needs a detector in front of it."
+    )
     return Section(title, text, [Picture("false-alarms", figure, "Bars are 95% intervals.")], tables)
 
 
