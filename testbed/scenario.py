@@ -126,8 +126,10 @@ class Scenario(Section):
     unknown_models: Literal["refuse", "ignore"] = Field(
         "refuse", description='With "ignore", such a controller is left out, and such a machine becomes a fixed current'
     )
-    beyond_limits: Literal["refuse", "widen"] = Field(
-        "refuse", description="What to do when the operating point lies beyond a controller's limit"
+    beyond_limits: Literal["refuse", "widen-slightly", "widen"] = Field(
+        "widen-slightly",
+        description='For an operating point beyond a controller\'s limit: "refuse", "widen", or "widen-slightly" '
+        "(by up to a tenth of the limit, and refuse otherwise). Each widening is reported",
     )
     loads: Loads = Loads()
     admittance_noise: AdmittanceNoise = AdmittanceNoise()

@@ -15,7 +15,7 @@ SHARES: dict[str, Shares] = {"impedance": (1 + 1j, 0, 0), "current": (0, 1 + 1j,
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """P + jQ drawn at the steady voltage. It follows the voltage by `exponents` (of P + j of Q), or else by `shares`."""
+    """P + jQ drawn at the steady voltage. It follows the voltage by `exponents` (of P + j of Q), or by `shares`."""
 
     kind: Literal["load", "dc-link", "unit", "inverter"]
     bus: int

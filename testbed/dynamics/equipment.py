@@ -98,6 +98,8 @@ def _named_values(device: Device, model: Model, origin: str) -> dict[str, float]
         )
     values = {}
     for parameter, value in zip(model.parameters, device.values, strict=True):
+        if parameter.kind == "text":
+            continue
         if isinstance(value, str) or not isfinite(value):
             raise InputError(f"{origin}: {model.name} at bus {device.bus}: {parameter.name} is {value!r}, not a number")
         values[parameter.name] = value

@@ -112,8 +112,7 @@ def build_system(grid: Grid, scenario: Scenario, forced_buses: tuple[int, ...] =
     equipped = equip(grid, scenario.machines, changes, scenario.unknown_models == "ignore", notes)
     for equipment, power_mva in zip(equipped, point.generator_mva, strict=True):
         generator, power_pu = equipment.generator, complex(power_mva) / grid.base_mva
-        widen = scenario.beyond_limits == "widen"
-        if unit := fit_unit(equipment, voltages[generator.bus], power_pu, grid.base_mva, widen, notes):
+        if unit := fit_unit(equipment, voltages[generator.bus], power_pu, grid.base_mva, scenario, notes):
             units.append(unit)
         else:
             bare.append(f"{generator.bus} '{generator.unit}'")

@@ -6,7 +6,10 @@ from math import isfinite
 from locator.errors import InputError
 from testbed.dynamics.equipment import Choice, Equipment
 from testbed.models import MODELS
-from testbed.models.model import SHORTEST_LAG_S, BadDevice, Model, Values
+from testbed.models.model import SHORTEST_LAG_S, BadDevice, Model, Parameter, Unsupported, Values, require_ascending
+from testbed.scenario import Scenario
+
+_NEGLIGIBLE_LEAD_S = 1e-4
 
 # A controller has nothing to act on without the role named here.
 _ACTS_ON = {
@@ -38,7 +41,7 @@ class Unit:
 
 
 def fit_unit(
-    equipment: Equipment, voltage_pu: complex, power_pu: complex, base_mva: float, widen_limits: bool, notes: list[str]
+    equipment: Equipment, voltage_pu: complex, power_pu: complex, base_mva: float, scenario: Scenario, notes: list[str]
 ) -> Unit | None:
     """The unit that delivers this power, on the system's base; None if it has neither a machine nor an inverter."""
     generator, choices = equipment.generator, _acting(equipment, notes)
@@ -51,6 +54,7 @@ def fit_unit(
     current = (power / voltage_pu).conjugate()
     air_gap_power = power.real + generator.source_impedance_pu.real * abs(current) ** 2
     steady = Values(
+        bus=generator.bus,
         terminal_voltage=voltage_pu,
         terminal_current=current,
         source_impedance=generator.source_impedance_pu,
@@ -59,7 +63,7 @@ def fit_unit(
         electrical_power=air_gap_power,
         mechanical_power=air_gap_power,
         field_voltage=0.0,
-        widen_limits=widen_limits,
+        beyond_limits=scenario.beyond_limits,
     )
     devices = {}
     for choice in sorted(choices.values(), key=lambda choice: list(MODELS).index(choice.model.name)):
@@ -67,6 +71,12 @@ def fit_unit(
         steady.notes = []
         try:
             devices[choice.model.role] = _fit(choice, steady)
+        except Unsupported as error:
+            if scenario.unknown_models == "refuse":
+                raise InputError(
+                    f'{choice.origin}: {label}: {error}. unknown_models = "ignore" leaves it out'
+                ) from None
+            steady.notes = [f"left out, as {error}"]
         except (BadDevice, ArithmeticError) as error:
             cause = error if isinstance(error, BadDevice) else f"its parameters give no steady state ({error})"
             raise InputError(f"{choice.origin}: {label}: {cause}") from None
@@ -87,19 +97,33 @@ def _acting(equipment: Equipment, notes: list[str]) -> dict[str, Choice]:
 
 
 def _fit(choice: Choice, steady: Values) -> Fitted:
-    p = Values()
-    for name, _, meaning, default, kind in choice.model.parameters:
-        value = choice.values.get(name, default)
-        if value is None:
-            raise BadDevice(f"{name} ({meaning}) is needed")
-        if (kind == "positive" and value <= 0) or (kind != "any" and value < 0):
-            raise BadDevice(f"{name} ({meaning}) cannot be {value:g}")
-        if kind.endswith("lag") and value < SHORTEST_LAG_S:
-            value = 0.0 if kind == "optional lag" else SHORTEST_LAG_S
-            if value:
-                steady.notes.append(f"{name} cannot be algebraic, and is raised to {value:g} s")
-        setattr(p, name, float(value))
+    p = Values(**{parameter.name: _checked(parameter, choice) for parameter in choice.model.parameters})
+    for parameter in choice.model.parameters:
+        if parameter.kind.endswith("lag") and getattr(p, parameter.name) < SHORTEST_LAG_S:
+            _settle_short_lag(parameter, p, steady.notes)
+        if parameter.name.endswith("_min") and (upper := parameter.name.removesuffix("min") + "max") in vars(p):
+            require_ascending(p, parameter.name, upper)
     solved = choice.model.steady_state(p, steady)
     if not all(map(isfinite, solved.values())):
         raise BadDevice("its parameters give no steady state")
     return Fitted(choice.model, vars(p) | solved)
+
+
+def _checked(parameter: Parameter, choice: Choice) -> float:
+    value = choice.values.get(parameter.name, parameter.default)
+    if value is None:
+        raise BadDevice(f"{parameter.name} ({parameter.meaning}) is needed")
+    allowed = {"any": True, "text": True, "positive": value > 0, "switch": value in (0, 1)}
+    if not allowed.get(parameter.kind, value >= 0):
+        raise BadDevice(f"{parameter.name} ({parameter.meaning}) cannot be {value:g}")
+    return float(value)
+
+
+def _settle_short_lag(parameter: Parameter, p: Values, notes: list[str]) -> None:
+    """Make the lag algebraic, unless that would close a loop or lose a lead."""
+    has_lead = parameter.lead is not None and abs(getattr(p, parameter.lead)) > _NEGLIGIBLE_LEAD_S
+    if has_lead or parameter.kind == "needed lag":
+        setattr(p, parameter.name, SHORTEST_LAG_S)
+        notes.append(f"{parameter.name} cannot be algebraic, and is raised to {SHORTEST_LAG_S:g} s")
+    else:
+        vars(p).update(dict.fromkeys(filter(None, (parameter.name, parameter.lead)), 0.0))

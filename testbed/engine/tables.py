@@ -33,6 +33,8 @@ UNIT = Layout(
         "emf",  # d + jq, behind the stator's reactances; for an inverter, the P + jQ that it gives at 1 pu voltage
         "current",  # d + jq
         "power",  # P + jQ at the terminal
+        "power_order",  # P + jQ asked of an inverter
+        "current_order",  # the `emf` asked of it
         "d_axis",  # the unit phasor of the d axis in the network's frame
     ],
 )

@@ -20,7 +20,7 @@ def lag(signal: Lanes, state: Lanes, time_s: float) -> tuple[Lanes, Lanes]:
 
 @kernel
 def lead_lag(signal: Lanes, state: Lanes, lead_s: float, lag_s: float) -> tuple[Lanes, Lanes]:
-    """(1 + s lead) / (1 + s lag); bypassed when there is no lag."""
+    """(1 + s lead) / (1 + s lag). The lag's parameter must name its lead, so that it is zero only if the lead is."""
     lagged, rate = lag(signal, state, lag_s)
     return lagged + lead_s * rate, rate
 
@@ -48,6 +48,18 @@ def limited_lag(signal: Lanes, state: Lanes, time_s: float, low: Lanes, high: La
     if time_s == 0.0:
         return clamp(signal, low, high), 0.0 * state
     return limited_integrator((signal - clamp(state, low, high)) * (1.0 / time_s), state, low, high)
+
+
+@kernel
+def limited_pi(error: Lanes, state: Lanes, kp: float, ki: float, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    """Kp + Ki / s. The integral stops while the output is at a limit and the error pushes it further."""
+    return limited_integrator(ki * error, kp * error + state, low, high)
+
+
+@kernel
+def dead_band(signal: Lanes, low: float, high: float) -> Lanes:
+    """How far the signal is outside the band."""
+    return signal - clamp(signal, low, high)
 
 
 @kernel

@@ -9,31 +9,27 @@ from testbed.engine.lanes import kernel, phasor, sqrt
 from testbed.engine.rows import View
 from testbed.models import machine
 from testbed.models.blocks import fit_quadratic_saturation, quadratic_saturation
-from testbed.models.model import BadDevice, Model, Stator, Values
+from testbed.models.model import Model, Stator, Values, require_ascending
 
 
 def steady_state(p: Values, unit: Values) -> dict[str, float]:
-    if not (p.xl < p.x_2 <= min(p.xd_1, p.xq_1) and p.xd_1 <= p.xd):
-        raise BadDevice("its reactances must satisfy xl < x_2 <= xd_1 <= xd and x_2 <= xq_1")
+    require_ascending(p, "xl", "x_2", "xd_1", "xd")
+    require_ascending(p, "x_2", "xq_1")
     knee, gain = fit_quadratic_saturation(1.0, p.s10, 1.2, p.s12)
     flux = abs(machine.behind(unit, p.x_2))
     saturation = gain * max(flux - knee, 0.0) ** 2 / flux
     q_share = (p.xq - p.xl) / (p.xd - p.xl)
     d_axis = machine.d_axis_behind(unit, p.x_2 + (p.xq - p.x_2) / (1 + saturation * q_share))
     current, emf = unit.terminal_current / d_axis, machine.behind(unit, p.x_2) / d_axis
-    eq_1 = emf.imag + (p.xd_1 - p.x_2) * current.real
+    d_windings = machine.steady_d_windings(p, emf, current)
     ed_1 = emf.real - (p.xq_1 - p.x_2) * current.imag
     unit.stator = Stator(d_axis, emf, p.x_2, p.x_2)
-    unit.field_voltage = eq_1 + (p.xd - p.xd_1) * current.real + saturation * emf.imag
-    blend_d, blend_q = (p.xd_1 - p.x_2) / (p.xd_1 - p.xl), (p.xq_1 - p.x_2) / (p.xq_1 - p.xl)
-    return {
-        "eq_1": eq_1,
+    unit.field_voltage = d_windings["eq_1"] + (p.xd - p.xd_1) * current.real + saturation * emf.imag
+    blend_q = (p.xq_1 - p.x_2) / (p.xq_1 - p.xl)
+    return d_windings | {
         "ed_1": ed_1,
-        "damper_d": eq_1 - (p.xd_1 - p.xl) * current.real,
         "damper_q": ed_1 + (p.xq_1 - p.xl) * current.imag,
-        "blend_d": blend_d,
         "blend_q": blend_q,
-        "coupling_d": blend_d / (p.xd_1 - p.xl),
         "coupling_q": blend_q / (p.xq_1 - p.xl),
         "knee": knee,
         "saturation_gain": gain,
@@ -48,10 +44,9 @@ def internal_voltage(p: View, x: View, dx: View, unit: View) -> None:
 
 @kernel
 def equations(p: View, x: View, dx: View, unit: View) -> None:
-    current_d, current_q = unit.current.real, unit.current.imag
-    lead_d = x.eq_1 - x.damper_d - (p.xd_1 - p.xl) * current_d
+    field_current, dx.damper_d = machine.d_windings(p, x, unit.current.real)
+    current_q = unit.current.imag
     lead_q = x.ed_1 - x.damper_q + (p.xq_1 - p.xl) * current_q
-    field_current = x.eq_1 + (p.xd - p.xd_1) * (current_d + p.coupling_d * lead_d)
     q_winding_current = x.ed_1 - (p.xq - p.xq_1) * (current_q - p.coupling_q * lead_q)
     if p.saturation_gain > 0.0:
         flux = sqrt(squared_magnitude(unit.emf))
@@ -60,7 +55,6 @@ def equations(p: View, x: View, dx: View, unit: View) -> None:
         q_winding_current += saturation * p.q_share * unit.emf.real
     unit.field_current = field_current
     dx.ed_1 = q_winding_current * (-1.0 / p.tq0_1)
-    dx.damper_d = lead_d * (1.0 / p.td0_2)
     dx.damper_q = lead_q * (1.0 / p.tq0_2)
 
 

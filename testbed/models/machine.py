@@ -1,6 +1,6 @@
 """What the synchronous machine models share. The swing and stator equations are the engine's."""
 
-from testbed.engine.lanes import kernel
+from testbed.engine.lanes import Lanes, kernel
 from testbed.engine.rows import View
 from testbed.models.model import Parameter, Values
 
@@ -29,6 +29,20 @@ def d_axis_behind(unit: Values, reactance: float) -> complex:
     """The d axis of a rotor whose q axis lies along the voltage behind this reactance."""
     voltage = behind(unit, reactance)
     return -1j * voltage / abs(voltage)
+
+
+def steady_d_windings(p: Values, emf: complex, current: complex) -> dict[str, float]:
+    """The field's and the d-axis damper's fluxes behind this subtransient voltage, and the constants that link them."""
+    eq_1, blend = emf.imag + (p.xd_1 - p.x_2) * current.real, (p.xd_1 - p.x_2) / (p.xd_1 - p.xl)
+    damper = eq_1 - (p.xd_1 - p.xl) * current.real
+    return {"eq_1": eq_1, "damper_d": damper, "blend_d": blend, "coupling_d": blend / (p.xd_1 - p.xl)}
+
+
+@kernel
+def d_windings(p: View, x: View, current_d: Lanes) -> tuple[Lanes, Lanes]:
+    """The field current before saturation, and the rate of the d-axis damper's flux."""
+    lead = x.eq_1 - x.damper_d - (p.xd_1 - p.xl) * current_d
+    return x.eq_1 + (p.xd - p.xd_1) * (current_d + p.coupling_d * lead), lead * (1.0 / p.td0_2)
 
 
 @kernel

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from math import inf
 from types import SimpleNamespace
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -11,11 +13,15 @@ from testbed.engine.rows import Layout
 Role = Literal["machine", "inverter", "inverter control", "plant control", "stabiliser", "exciter", "governor"]
 
 # A device's parameters by name; or, as `unit`, the steady values of the signals in `testbed.engine.tables.UNIT`,
-# with `terminal_voltage` and `terminal_current` as phasors and `source_impedance` from the power flow data.
+# with `terminal_voltage` and `terminal_current` as phasors, `source_impedance`, `bus`, and `notes` for the user.
 Values: TypeAlias = SimpleNamespace
 
 # A lag shorter than this is far faster than any electromechanical mode, and would only force a tiny step.
 SHORTEST_LAG_S = 0.002
+
+# As a fraction of the limit. Public data often start a little beyond one; far beyond, the data are wrong.
+_EXCESS_ALLOWED = {"refuse": 0.0, "widen-slightly": 0.1, "widen": inf}
+_ROUNDING = 1e-6
 
 
 class Parameter(NamedTuple):
@@ -23,13 +29,15 @@ class Parameter(NamedTuple):
 
     `default` serves a scenario that adds the model without stating the value. An `optional lag` below
     `SHORTEST_LAG_S` becomes algebraic; a `needed lag`, without which the equations would form a loop, is raised to it.
+    An optional lag is needed while the parameter named by `lead` is not zero. A `switch` is 0 or 1; `text` is unused.
     """
 
     name: str
     unit: str
     meaning: str
     default: float | None = None
-    kind: Literal["any", "positive", "not negative", "optional lag", "needed lag"] = "any"
+    kind: Literal["any", "positive", "not negative", "optional lag", "needed lag", "switch", "text"] = "any"
+    lead: str | None = None
 
 
 class Stator(NamedTuple):
@@ -43,6 +51,10 @@ class Stator(NamedTuple):
 
 class BadDevice(ValueError):
     """A device's data cannot be used. The caller adds which device it is."""
+
+
+class Unsupported(BadDevice):
+    """A device asks for an option that its model lacks here. It is treated as a model that is not available."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +88,19 @@ class Model:
         return Layout(self.states)
 
 
+def require_ascending(p: Values, *names: str) -> None:
+    for lower, higher in pairwise(names):
+        if getattr(p, lower) > getattr(p, higher):
+            raise BadDevice(f"{lower} = {getattr(p, lower):g} cannot exceed {higher} = {getattr(p, higher):g}")
+
+
 def require_within(p: Values, unit: Values, what: str, needed: float, low: str | None, high: str | None) -> None:
-    """Check that the operating point respects the limits named `low` and `high`, or widen them if that is asked for."""
+    """Check that the operating point respects the limits named `low` and `high`, or widen them if that is allowed."""
     for name, sign in ((low, -1), (high, 1)):
-        if name and sign * (needed - getattr(p, name)) > 1e-9:
-            cause = f"the operating point needs {what} of {needed:.4g}, beyond the limit {name} = {getattr(p, name):g}"
-            if not unit.widen_limits:
-                raise BadDevice(f'{cause}. Change the limit under [[units]], or set beyond_limits = "widen"')
-            unit.notes.append(f"{cause}, which is widened to admit it")
+        if name and (excess := sign * (needed - (limit := getattr(p, name)))) > 0:
+            cause = f"the operating point needs {what} of {needed:.4g}, beyond the limit {name} = {limit:g}"
+            if excess > _ROUNDING:
+                if excess > _EXCESS_ALLOWED[unit.beyond_limits] * max(abs(limit), 0.1):
+                    raise BadDevice(f'{cause}. Change the limit, or set beyond_limits = "widen"')
+                unit.notes.append(f"{cause}, which is widened to admit it")
             setattr(p, name, needed)

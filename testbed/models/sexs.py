@@ -5,6 +5,7 @@ reference - voltage + stabiliser -> lead-lag -> gain and lag, within limits -> f
 
 from testbed.engine.lanes import kernel
 from testbed.engine.rows import View
+from testbed.models import exciter
 from testbed.models.blocks import lead_lag, limited_lag
 from testbed.models.model import Model, Parameter, Values, require_within
 
@@ -26,7 +27,7 @@ def steady_state(p: Values, unit: Values) -> dict[str, float]:
 
 @kernel
 def equations(p: View, x: View, dx: View, unit: View) -> None:
-    error = p.reference + unit.exciter_input + unit.stabiliser - unit.voltage
+    error = exciter.wanted_voltage(p, unit) - unit.voltage
     shaped, dx.lead_lag = lead_lag(error, x.lead_lag, p.ta_tb * p.tb, p.tb)
     x.field, dx.field = limited_lag(p.k * shaped, x.field, p.te, p.e_min, p.e_max)
     unit.field_voltage = x.field

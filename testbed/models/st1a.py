@@ -6,11 +6,12 @@ reference - sensed voltage + stabiliser -> gain -> limits -> field voltage
 from testbed.engine.functions import clamp
 from testbed.engine.lanes import kernel
 from testbed.engine.rows import View
+from testbed.models import exciter
 from testbed.models.blocks import lag
 from testbed.models.model import Model, Parameter, Values, require_within
 
 PARAMETERS = (
-    Parameter("tr", "s", "voltage sensor time constant", 0.01, "optional lag"),
+    exciter.TR,
     Parameter("ka", "pu", "gain", 200.0, "positive"),
     Parameter("vr_max", "pu", "largest field voltage", 5.0),
     Parameter("vr_min", "pu", "least field voltage", -5.0),
@@ -25,7 +26,7 @@ def steady_state(p: Values, unit: Values) -> dict[str, float]:
 @kernel
 def equations(p: View, x: View, dx: View, unit: View) -> None:
     sensed, dx.sensed = lag(unit.voltage, x.sensed, p.tr)
-    error = p.reference + unit.exciter_input + unit.stabiliser - sensed
+    error = exciter.wanted_voltage(p, unit) - sensed
     unit.field_voltage = clamp(p.ka * error, p.vr_min, p.vr_max)
 
 

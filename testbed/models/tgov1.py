@@ -14,7 +14,7 @@ PARAMETERS = (
     Parameter("v_max", "pu", "largest valve opening", 1e6),
     Parameter("v_min", "pu", "least valve opening", -1e6),
     Parameter("t2", "s", "reheater lead", 2.1),
-    Parameter("t3", "s", "reheater lag", 7.0, "optional lag"),
+    Parameter("t3", "s", "reheater lag", 7.0, "optional lag", lead="t2"),
     Parameter("dt", "pu", "turbine damping", 0.0),
 )
 

@@ -8,6 +8,7 @@ import math
 from testbed.engine.functions import exp
 from testbed.engine.lanes import kernel
 from testbed.engine.rows import View
+from testbed.models import exciter
 from testbed.models.blocks import limited_lag, washout
 from testbed.models.model import Model, Parameter, Values, require_within
 
@@ -19,7 +20,7 @@ PARAMETERS = (
     Parameter("ke", "pu", "exciter constant", 1.0),
     Parameter("te", "s", "exciter time constant", 0.314, "needed lag"),
     Parameter("kf", "s", "rate feedback gain", 0.063),
-    Parameter("tf", "s", "rate feedback time constant", 0.35, "optional lag"),
+    Parameter("tf", "s", "rate feedback time constant", 0.35, "optional lag", lead="kf"),
     Parameter("sat_a", "pu", "saturation factor A", 0.0039, "not negative"),
     Parameter("sat_b", "1/pu", "saturation exponent B", 1.555, "not negative"),
 )
@@ -35,7 +36,7 @@ def steady_state(p: Values, unit: Values) -> dict[str, float]:
 @kernel
 def equations(p: View, x: View, dx: View, unit: View) -> None:
     feedback, dx.feedback = washout(x.field, x.feedback, p.kf, p.tf)
-    error = p.reference + unit.exciter_input + unit.stabiliser - unit.voltage - feedback
+    error = exciter.wanted_voltage(p, unit) - unit.voltage - feedback
     x.amplifier, dx.amplifier = limited_lag(p.ka * error, x.amplifier, p.ta, p.vr_min, p.vr_max)
     dx.field = (x.amplifier - (p.ke + p.sat_a * exp(p.sat_b * x.field)) * x.field) * (1.0 / p.te)
     unit.field_voltage = x.field
