@@ -49,7 +49,7 @@ class _Differences:
         self.states, self.outputs = len(self.circuit.state_names), len(readout.outputs)
         nothing = np.zeros((LANES, 0, 0))
         no_step = np.array([(-1, -1, 1, 0.0, 0.0, 0.0, 0.0)], STEP)
-        self.instant = Schedule(no_step, np.zeros(1, SAMPLE), np.zeros(0, np.int64), *[nothing] * 4)
+        self.instant = Schedule(True, False, False, no_step, np.zeros(1, SAMPLE), np.zeros(0, np.int64), *[nothing] * 4)
 
     def along(self, directions: list[tuple[NDArray[np.int64], Floats]]) -> tuple[Floats, Floats]:
         """For directions given as (rows, weights): the slopes `[state, direction]` and `[output, direction]`."""

@@ -109,7 +109,7 @@ class Solver(Section):
     step_rate: int | None = Field(
         None, ge=1, le=20_000, description="Steps per second; by default chosen from the fastest eigenvalue"
     )
-    tolerance: float = Field(1e-7, ge=1e-12, le=1e-3, description="pu. Largest error left in the network's voltages")
+    tolerance: float = Field(1e-6, ge=1e-12, le=1e-3, description="pu. Largest error left in the network's voltages")
 
 
 class Scenario(Section):

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from systems.network import admittance_matrix
 from testbed.engine import tables
 from testbed.engine.circuit import Circuit, stator_admittances, table
-from testbed.engine.factors import ZERO_ROW, Entry, Line, Matrix, as_tables, plan_solver
+from testbed.engine.factors import ZERO_ROW, Entry, Line, Matrix, as_operations, plan_solver
 from testbed.engine.tables import NODE, Equations, Solver, Table
 
 
@@ -106,7 +106,9 @@ def _solver(circuit: Circuit, network: sparse.csr_array, linearised: dict[int, E
         for bus, row in circuit.node_row.items()
         if bus in linearised
     ]
-    return Solver(*as_tables(plan_solver(matrix, inputs, outputs, circuit.scratch_row)), table(tables.LINEARISED, held))
+    return Solver(
+        as_operations(plan_solver(matrix, inputs, outputs, circuit.scratch_row)), table(tables.LINEARISED, held)
+    )
 
 
 def _noise_powers(circuit: Circuit) -> list[float]:
@@ -137,6 +139,7 @@ def equations_of(circuit: Circuit, topology: Topology = INTACT) -> Equations:
         frames=len(circuit.system.islands),
         nominal_rad_s=2 * pi * circuit.system.grid.frequency_hz,
         tolerance_pu=1e-12,
+        has_moving_remainders=bool(inverters or rotors["saliency"].any()),
         rotors=rotors,
         salient_rotors=rotors[rotors["saliency"] != 0],
         inverters=np.array(inverters, tables.INVERTER),
@@ -151,8 +154,8 @@ def equations_of(circuit: Circuit, topology: Topology = INTACT) -> Equations:
 
 
 @lru_cache(maxsize=128)
-def passive_solver(circuit: Circuit, topology: Topology) -> tuple[Table, Table]:
-    """Lines and blocks that give the voltage of every bus that is no node, from the nodes' voltages."""
+def passive_solver(circuit: Circuit, topology: Topology) -> Table:
+    """Operations that give the voltage of every bus that is no node, from the nodes' voltages."""
     buses = [bus.number for bus in circuit.system.grid.buses]
     matrix = _as_entries(_linear_network(circuit, topology))
     passive = {index: circuit.voltage_row(bus) for index, bus in enumerate(buses) if bus not in circuit.node_row}
@@ -163,4 +166,4 @@ def passive_solver(circuit: Circuit, topology: Topology) -> tuple[Table, Table]:
             inputs[index] = row + 2
             lines.append(Line(inputs[index], ZERO_ROW, terms))
     among_passive = {index: {k: entry for k, entry in matrix[index].items() if k in passive} for index in passive}
-    return as_tables(lines + plan_solver(among_passive, inputs, passive, circuit.scratch_row))
+    return as_operations(lines + plan_solver(among_passive, inputs, passive, circuit.scratch_row))

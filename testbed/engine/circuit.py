@@ -70,7 +70,7 @@ class Circuit:
         node_buses = dict.fromkeys(part.bus for parts in (system.machines, self.live) for part in parts)
         self.node_row = {bus: self._take(NODE.size) for bus in node_buses}
         self.injection_row = {demand: self._take(INJECTION.size) for demand in self.live}
-        self.scratch_row = self._take(4 * len(system.grid.buses))
+        self.scratch_row = self._take(2 * len(system.grid.buses))
         self.passive_row = self._take(4 * len(system.grid.buses))
         self.rows = self._rows
 

@@ -106,7 +106,9 @@ def _swing(work: Workspace, equations: Equations, rate_row: int) -> None:
 
 
 @kernel
-def evaluate(work: Workspace, equations: Equations, state_row: int, rate_row: int, with_rates: bool) -> Mask:
+def evaluate(
+    work: Workspace, equations: Equations, state_row: int, rate_row: int, with_rates: bool, is_fresh: bool
+) -> Mask:
     """Solve the network for the state at `state_row` and write its derivative at `rate_row`.
 
     Returns the lanes whose network has a solution.
@@ -114,7 +116,7 @@ def evaluate(work: Workspace, equations: Equations, state_row: int, rate_row: in
     if equations.devices.size:
         _before_network(work, equations.devices, equations.devices_end, equations.constants, state_row, rate_row)
     _norton_sources(work, equations, state_row)
-    solved = solve_network(work, equations)
+    solved = solve_network(work, equations, is_fresh)
     _stators(work, equations, state_row)
     if with_rates:
         if equations.devices.size:

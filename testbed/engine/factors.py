@@ -5,20 +5,19 @@ once linearised, do not.
 """
 
 import heapq
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from locator.errors import InputError
-from testbed.engine.tables import BLOCK, HEADER, LINE, Table
+from testbed.engine.tables import HEADER, OPERATION, Table
 
 Entry = tuple[complex, complex]
 Matrix = dict[int, dict[int, Entry]]
 
 ZERO_ROW = HEADER.offsets["zero"]
-# A line costs about as much as this many blocks.
-_LINE_COST = 2
 
 
 class Line(NamedTuple):
@@ -41,11 +40,15 @@ def _determinant(entry: Entry) -> float:
 def plan_solver(matrix: Matrix, inputs: Mapping[int, int], outputs: Mapping[int, int], scratch_row: int) -> list[Line]:
     """Lines that solve `matrix @ x = y`, with y in the rows `inputs` (zero elsewhere) and x wanted in `outputs`.
 
-    Needs four scratch rows for each index. Small or much reduced networks get the dense inverse, others sparse factors.
+    Needs two scratch rows for each index.
     """
-    lines = _needed(_eliminate(matrix, inputs, outputs, scratch_row), set(outputs.values()))
-    sparse_cost = sum(len(line.terms) + _LINE_COST for line in lines)
-    return _dense(lines, inputs, outputs) if len(outputs) * (len(inputs) + _LINE_COST) < sparse_cost else lines
+    lines, wanted_rows = [], set(outputs.values())
+    for line in reversed(_eliminate(matrix, inputs, outputs, scratch_row)):
+        if line.target_row in wanted_rows:
+            lines.append(line)
+            wanted_rows.remove(line.target_row)
+            wanted_rows.update([line.start_row], (row for row, _ in line.terms))
+    return lines[::-1]
 
 
 def _eliminate(matrix: Matrix, inputs: Mapping[int, int], outputs: Mapping[int, int], scratch_row: int) -> list[Line]:
@@ -73,11 +76,11 @@ def _eliminate(matrix: Matrix, inputs: Mapping[int, int], outputs: Mapping[int, 
             raise InputError("the network's matrix is singular: a part of it has no machine, load or shunt")
         inverse = diagonal[0].conjugate() / determinant, -diagonal[1] / determinant
         negated = -inverse[0], -inverse[1]
+        solved = {index: outputs.get(index, scratch_row + 2 * index) for index in (pivot, *row)}
         reduced_row = inputs.get(pivot, ZERO_ROW)
         if terms := forward_terms[pivot]:
-            forward.append(Line(scratch_row + 4 * pivot, reduced_row, terms))
-            reduced_row = forward[-1].target_row
-        solved = {index: outputs.get(index, scratch_row + 4 * index + 2) for index in (pivot, *row)}
+            forward.append(Line(solved[pivot], reduced_row, terms))
+            reduced_row = solved[pivot]
         terms = [(solved[other], _compose(negated, entry)) for other, entry in row.items()]
         backward.append(Line(solved[pivot], ZERO_ROW, [(reduced_row, inverse)] * (reduced_row != ZERO_ROW) + terms))
         for other in row:
@@ -91,39 +94,19 @@ def _eliminate(matrix: Matrix, inputs: Mapping[int, int], outputs: Mapping[int, 
     return forward + backward[::-1]
 
 
-def _needed(lines: list[Line], wanted_rows: set[int]) -> list[Line]:
-    kept = []
-    for line in reversed(lines):
-        if line.target_row in wanted_rows:
-            kept.append(line)
-            wanted_rows.update([line.start_row], (row for row, _ in line.terms))
-    return kept[::-1]
-
-
-def _dense(lines: list[Line], inputs: Mapping[int, int], outputs: Mapping[int, int]) -> list[Line]:
-    sources = list(inputs.values())
-    nothing = np.zeros(len(sources), complex)
-    maps = {row: (unit, nothing) for row, unit in zip(sources, np.eye(len(sources), dtype=complex), strict=True)}
-    maps[ZERO_ROW] = nothing, nothing
-    for line in lines:
-        direct, conjugate = maps[line.start_row]
-        for row, (a, b) in line.terms:
-            direct = direct + a * maps[row][0] + b * maps[row][1].conj()
-            conjugate = conjugate + a * maps[row][1] + b * maps[row][0].conj()
-        maps[line.target_row] = direct, conjugate
-    return [
-        Line(target, ZERO_ROW, [(row, (a, b)) for row, a, b in zip(sources, *maps[target], strict=True) if a or b])
-        for target in outputs.values()
-    ]
-
-
-def as_tables(lines: list[Line]) -> tuple[Table, Table]:
-    """The `LINE` and `BLOCK` tables of a list of lines."""
-    ends = np.cumsum([len(line.terms) for line in lines], dtype=np.int64)
-    blocks = [
-        (row, a.real + b.real, b.imag - a.imag, a.imag + b.imag, a.real - b.real)
-        for line in lines
-        for row, (a, b) in line.terms
-    ]
-    heads = [(line.target_row, line.start_row, end) for line, end in zip(lines, ends, strict=True)]
-    return np.array(heads, LINE), np.array(blocks, BLOCK)
+def as_operations(lines: list[Line]) -> Table:
+    """The lines as single multiply-adds, ordered so that neighbours are independent and the processor overlaps them."""
+    written: dict[int, int] = defaultdict(int)
+    read: dict[int, int] = defaultdict(int)
+    timed = []
+    for target, start, terms in lines:
+        # A line that scales its own target must do so before it adds to it.
+        ordered = sorted(terms, key=lambda term: -1 if term[0] == target else written[term[0]])
+        for source, (a, b) in ordered or [(ZERO_ROW, (0j, 0j))]:
+            turn = 1 + max(written[source], written[start], written[target], read[target])
+            written[target], read[source], read[start] = turn, max(read[source], turn), max(read[start], turn)
+            timed.append(
+                (turn, (target, start, source, a.real + b.real, b.imag - a.imag, a.imag + b.imag, a.real - b.real))
+            )
+            start = target
+    return np.array([operation for _, operation in sorted(timed, key=lambda pair: pair[0])], OPERATION)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from testbed.engine.functions import exp, larger, log_near_one, squared_magnitude
 from testbed.engine.lanes import Mask, Phasors, conj, every, kernel, phasor, sqrt, subroutine, where
 from testbed.engine.rows import phasor_at
@@ -30,23 +28,13 @@ _SURE_ITERATIONS = 600
 
 
 @subroutine
-def run_lines(work: Workspace, lines: Table, blocks: Table) -> None:
-    first = 0
-    for line in lines:
-        start = phasor_at(work, line.start_row).value
-        # Four separate sums keep the multiply-adds from waiting on each other.
-        real, imag = start.real, start.imag
-        zero = header_at(work, 0).zero
-        cross_real, cross_imag = zero.real, zero.imag
-        for index in range(first, line.blocks_end):
-            block = blocks[np.uint64(index)]
-            source = phasor_at(work, block.source_row).value
-            real += block.rr * source.real
-            cross_real += block.ri * source.imag
-            cross_imag += block.ir * source.real
-            imag += block.ii * source.imag
-        phasor_at(work, line.target_row).value = phasor(real + cross_real, imag + cross_imag)
-        first = line.blocks_end
+def run_operations(work: Workspace, operations: Table) -> None:
+    for step in operations:
+        start, source = phasor_at(work, step.start_row).value, phasor_at(work, step.source_row).value
+        real = start.real + step.rr * source.real + step.ri * source.imag
+        phasor_at(work, step.target_row).value = phasor(
+            real, start.imag + step.ir * source.real + step.ii * source.imag
+        )
 
 
 @kernel
@@ -73,35 +61,38 @@ def drawn_current(work: Workspace, injection: Any) -> Phasors:
 
 
 @subroutine
-def _try_currents(work: Workspace, linearised: Table, salient_rotors: Table, injections: Table) -> None:
-    """Each node's current at the present voltages, less what the solver's matrix accounts for."""
+def _find_remainders(work: Workspace, linearised: Table, salient_rotors: Table, injections: Table) -> None:
+    """Each node's nonlinear current at the present voltages, less what the solver's matrix accounts for."""
     for held in linearised:
         node = node_at(work, held.node)
-        node.trial = node.source + held.direct * node.voltage + held.conjugate * conj(node.voltage)
+        node.remainder = held.direct * node.voltage + held.conjugate * conj(node.voltage)
     for rotor in salient_rotors:
         node, axis = node_at(work, rotor.node), unit_at(work, rotor.unit).d_axis
-        node.trial -= (rotor.rating * rotor.saliency) * (axis * axis * conj(node.voltage))
+        node.remainder -= (rotor.rating * rotor.saliency) * (axis * axis * conj(node.voltage))
     for injection in injections:
-        node_at(work, injection.node).trial -= drawn_current(work, injection)
+        node_at(work, injection.node).remainder -= drawn_current(work, injection)
 
 
 @kernel
-def _iterate(work: Workspace, equations: Equations, solver: Solver, settled: Mask, iterations: int) -> Mask:
+def _iterate(
+    work: Workspace, equations: Equations, solver: Solver, settled: Mask, iterations: int, is_fresh: bool
+) -> Mask:
     """Solve until the next correction would be within tolerance, and return the lanes where it is.
 
     A settled lane keeps its currents, so that the passes which its neighbours still need reproduce its voltages.
     """
-    _try_currents(work, solver.linearised, equations.salient_rotors, equations.injections)
+    if is_fresh:
+        _find_remainders(work, solver.linearised, equations.salient_rotors, equations.injections)
     for _ in range(iterations):
         for held in solver.linearised:
             node = node_at(work, held.node)
-            node.injected = where(settled, node.injected, node.trial)
-        run_lines(work, solver.lines, solver.blocks)
-        _try_currents(work, solver.linearised, equations.salient_rotors, equations.injections)
+            node.injected = where(settled, node.injected, node.source + node.remainder)
+        run_operations(work, solver.operations)
+        _find_remainders(work, solver.linearised, equations.salient_rotors, equations.injections)
         correction = header_at(work, 0).zero.real
         for held in solver.linearised:
             node = node_at(work, held.node)
-            correction += held.impedance_squared * squared_magnitude(node.trial - node.injected)
+            correction += held.impedance_squared * squared_magnitude(node.source + node.remainder - node.injected)
         settled = settled | (correction <= equations.tolerance_pu**2)
         if every(settled):
             break
@@ -109,23 +100,28 @@ def _iterate(work: Workspace, equations: Equations, solver: Solver, settled: Mas
 
 
 @kernel
-def solve_network(work: Workspace, equations: Equations) -> Mask:
+def solve_network(work: Workspace, equations: Equations, is_fresh: bool) -> Mask:
     """Set the node voltages, and return the lanes that have a solution.
 
     The quick solver holds the steady-state Jacobian, and needs a pass or two for small swings. Lanes that swing too
     far for it start again on the plain admittance matrix, which converges slowly but wherever the voltage is stable.
+    The first guess is the last solution's nonlinear currents, or with `is_fresh` those at its voltages.
     """
     stopped = header_at(work, 0).fate > RUNNING
-    settled = _iterate(work, equations, equations.quick, stopped, _QUICK_ITERATIONS)
+    settled = _iterate(work, equations, equations.quick, stopped, _QUICK_ITERATIONS, is_fresh)
     if every(settled):
         return settled
     for index in range(equations.nodes):
         node = node_at(work, equations.first_node + index * _NODE_ROWS)
-        node.saved = node.voltage
+        node.saved_voltage, node.saved_remainder = node.voltage, node.remainder
     for held in equations.sure.linearised:
         node_at(work, held.node).voltage = held.steady_voltage
-    rescued = _iterate(work, equations, equations.sure, settled, _SURE_ITERATIONS)
+    rescued = _iterate(work, equations, equations.sure, settled, _SURE_ITERATIONS, True)
     for index in range(equations.nodes):
         node = node_at(work, equations.first_node + index * _NODE_ROWS)
-        node.voltage = where(settled, node.saved, node.voltage)
+        node.voltage = where(settled, node.saved_voltage, node.voltage)
+    _find_remainders(work, equations.quick.linearised, equations.salient_rotors, equations.injections)
+    for held in equations.quick.linearised:
+        node = node_at(work, held.node)
+        node.remainder = where(settled, node.saved_remainder, node.remainder)
     return rescued

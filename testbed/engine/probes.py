@@ -9,7 +9,7 @@ from testbed.dynamics.system import System
 from testbed.engine import tables
 from testbed.engine.assembly import Topology, passive_solver
 from testbed.engine.circuit import Circuit, inertia
-from testbed.engine.factors import as_tables
+from testbed.engine.factors import as_operations
 from testbed.engine.tables import BUS_READING, INJECTION, ROTOR_STATE, UNIT, Probes
 
 Column = tuple[float, list[tuple[int, float]]]
@@ -19,10 +19,13 @@ class Readout:
     """`outputs` names the columns as (bus, quantity), in pu and radians, and `spans` gives each quantity's columns.
 
     The quantities are `vm` and `va` at `buses`; `p`, `q`, `rotor_angle` and `slip` at every plant (the last two NaN
-    where it has no machine); and `load_p` and `load_q` at `load_buses`, which must be live in the circuit.
+    where it has no machine); and `load_p` and `load_q` at `load_buses`, which must be live in the circuit. With
+    `rotors_only` there is no `p` or `q`, and samples between steps need no network solution.
     """
 
-    def __init__(self, circuit: Circuit, buses: tuple[int, ...], load_buses: tuple[int, ...]) -> None:
+    def __init__(
+        self, circuit: Circuit, buses: tuple[int, ...], load_buses: tuple[int, ...], rotors_only: bool = False
+    ) -> None:
         self.circuit, self.buses, self.load_buses = circuit, buses, load_buses
         system, plants = circuit.system, circuit.system.plants
         self._readings = {bus: circuit.rows + BUS_READING.size * index for index, bus in enumerate(buses)}
@@ -31,7 +34,7 @@ class Readout:
             for name, offset in BUS_READING.offsets.items()
         }
         for part, name in enumerate(("p", "q")):
-            groups[name] = self._plant_power(part)
+            groups[name] = {} if rotors_only else self._plant_power(part)
         for name, state in (("rotor_angle", "angle"), ("slip", "slip")):
             groups[name] = dict.fromkeys(plants, (np.nan, [])) | self._plant_rotors(state)
         for part, name in enumerate(("load_p", "load_q")):
@@ -44,11 +47,10 @@ class Readout:
         columns = [column for group in groups.values() for column in group.values()]
         term_ends = np.cumsum([len(terms) for _, terms in columns]).tolist()
         is_read = [d.kind in ("unit", "inverter") or (d.kind == "load" and d.bus in load_buses) for d in circuit.live]
-        lines, blocks = as_tables([])
         self._probes = Probes(
             first_column_row=circuit.rows + BUS_READING.size * len(buses),
-            lines=lines,
-            blocks=blocks,
+            needs_network=not rotors_only,
+            operations=as_operations([]),
             buses=np.array([self._bus_probe(system, bus) for bus in buses], tables.BUS_PROBE),
             injections=circuit.injections[np.array(is_read, bool)],
             columns=np.array(
@@ -60,8 +62,7 @@ class Readout:
     def probes(self, topology: Topology) -> Probes:
         if all(bus in self.circuit.node_row for bus in self.buses):
             return self._probes
-        lines, blocks = passive_solver(self.circuit, topology)
-        return self._probes._replace(lines=lines, blocks=blocks)
+        return self._probes._replace(operations=passive_solver(self.circuit, topology))
 
     def _bus_probe(self, system: System, bus: int) -> tuple[int, int, int, float, complex]:
         angle_rad = system.angles_rad[system.grid.bus_index[bus]]

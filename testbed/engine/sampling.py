@@ -2,15 +2,15 @@
 
 from testbed.engine.functions import polar
 from testbed.engine.lanes import conj, subroutine
-from testbed.engine.network import drawn_current, run_lines
+from testbed.engine.network import drawn_current, run_operations
 from testbed.engine.rows import phasor_at, real_at
-from testbed.engine.tables import Probes, Table, Workspace, bus_reading_at, injection_at, node_at
+from testbed.engine.tables import Probes, Table, Workspace, bus_reading_at, header_at, injection_at, node_at
 
 
 @subroutine
 def write_sample(work: Workspace, probes: Probes, state_row: int, output: Table, sample: int) -> None:
     """Fill `output[lane, sample, column]`. A term's negative row -1 - k stands for state k."""
-    run_lines(work, probes.lines, probes.blocks)
+    run_operations(work, probes.operations)
     for bus in probes.buses:
         reading = bus_reading_at(work, bus.reading)
         reading.vm, turn = polar(phasor_at(work, bus.voltage_row).value * bus.inverse_steady_turn)
@@ -20,11 +20,11 @@ def write_sample(work: Workspace, probes: Probes, state_row: int, output: Table,
         injection_at(work, injection.injection).drawn = drawn
     first = 0
     for index in range(len(probes.columns)):
-        column, total = probes.columns[index], real_at(work, probes.first_column_row + index)
-        total.value = column.offset
-        for position in range(first, column.terms_end):
-            term = probes.terms[position]
-            total.value += term.weight * real_at(work, term.row if term.row >= 0 else state_row - 1 - term.row).value
+        column = probes.columns[index]
+        total = header_at(work, 0).zero.real + column.offset
+        for term in probes.terms[first : column.terms_end]:
+            total += term.weight * real_at(work, term.row if term.row >= 0 else state_row - 1 - term.row).value
+        real_at(work, probes.first_column_row + index).value = total
         first = column.terms_end
     columns = work[probes.first_column_row :]
     for lane in range(output.shape[0]):

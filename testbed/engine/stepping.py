@@ -77,6 +77,7 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
     """
     count, state_row = equations.states, equations.state_row
     trial_row = state_row + count
+    are_moving = equations.has_moving_remainders or schedule.has_moving_demands
     sample = 0
     for index in range(len(schedule.steps)):
         step = schedule.steps[index]
@@ -98,10 +99,16 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
                 point, fraction = schedule.samples[sample].drive_point, schedule.samples[sample].step_fraction
                 _move_state(work, equations, trial_row, step.size_s, fraction)
             row = trial_row if stage else state_row
-            apply_inputs(work, equations, schedule, point, step.knot_fraction + fraction * step.knot_fraction_change)
-            solved = evaluate(work, equations, row, rate_row, stage < _STAGES)
-            if not every(solved):
-                _stop_lanes(work, ~solved, NO_SOLUTION, step.time_s, -1)
+            if stage < _STAGES or probes.needs_network:
+                apply_inputs(
+                    work, equations, schedule, point, step.knot_fraction + fraction * step.knot_fraction_change
+                )
+                # Stages 0 and 2 are at the same time as the stage before them, unless a sample came between.
+                is_later = stage != 2 and (stage != 0 or schedule.has_samples_between)
+                is_fresh = (index == 0 and schedule.is_fresh) or (are_moving and is_later)
+                solved = evaluate(work, equations, row, rate_row, stage < _STAGES, is_fresh)
+                if not every(solved):
+                    _stop_lanes(work, ~solved, NO_SOLUTION, step.time_s, -1)
             if stage == 0:
                 _check_rotors(work, equations, step.time_s)
             while sample < step.samples_end and schedule.samples[sample].drive_point == point:

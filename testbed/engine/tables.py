@@ -39,7 +39,7 @@ UNIT = Layout(
     ],
 )
 ROTOR_STATE = Layout(["angle", "slip"])  # the angle is counted from its steady value
-NODE = Layout(phasors=["voltage", "source", "injected", "trial", "saved"])
+NODE = Layout(phasors=["voltage", "source", "injected", "remainder", "saved_voltage", "saved_remainder"])
 INJECTION = Layout(["noise_p", "noise_q"], ["change", "drawn", "last_knot", "next_knot"])
 BUS_READING = Layout(["vm", "va"])
 # Row 0 onwards: what differs from lane to lane, and each lane's fate.
@@ -80,9 +80,8 @@ INVERTER = _record("unit node")
 INJECTION_RECORD = _record(
     "injection node demand_row law", "scale inverse_voltage", "steady impedance_part current_part power_part exponents"
 )
-# One line of a solver: target = start + the sum of its blocks, each a real 2 x 2 matrix times a phasor.
-LINE = _record("target_row start_row blocks_end")
-BLOCK = _record("source_row", "rr ri ir ii")
+# One step of a solver: target = start + a real 2 x 2 matrix times the source, all three being phasors.
+OPERATION = _record("target_row start_row source_row", "rr ri ir ii")
 # What the solver's matrix already holds of a node's nonlinear current: direct V + conjugate conj(V).
 LINEARISED = _record("node", "impedance_squared", "direct conjugate steady_voltage")
 BUS_PROBE = _record("reading voltage_row frame_row", "steady_angle", "inverse_steady_turn")
@@ -96,8 +95,7 @@ SAMPLE = _record("drive_point", "step_fraction")
 class Solver(NamedTuple):
     """Node voltages from injected currents, as a straight list of multiply-adds."""
 
-    lines: Table
-    blocks: Table
+    operations: Table
     linearised: Table
 
 
@@ -112,6 +110,7 @@ class Equations(NamedTuple):
     frames: int
     nominal_rad_s: float
     tolerance_pu: float
+    has_moving_remainders: bool  # whether nonlinear currents change with more than the voltages
     rotors: Table
     salient_rotors: Table
     inverters: Table
@@ -124,11 +123,11 @@ class Equations(NamedTuple):
 
 
 class Probes(NamedTuple):
-    """What is written at each sample. `lines` and `blocks` give the voltages of the buses that are not nodes."""
+    """What is written at each sample. `operations` give the voltages of the buses that are not nodes."""
 
     first_column_row: int
-    lines: Table
-    blocks: Table
+    needs_network: bool
+    operations: Table
     buses: Table
     injections: Table
     columns: Table
@@ -138,6 +137,9 @@ class Probes(NamedTuple):
 class Schedule(NamedTuple):
     """A stretch of time. `drive[lane, point, target]` has three points a step, then those of samples between steps."""
 
+    is_fresh: bool  # whether it starts a run or follows switching, so that no earlier solution is a good guess
+    has_samples_between: bool
+    has_moving_demands: bool
     steps: Table
     samples: Table
     drive_rows: Table

@@ -79,6 +79,10 @@ class Pmu(Section):
         default=0.05, gt=0, le=0.9, description="A spike's total vector error, as a fraction of the voltage."
     )
 
+    @property
+    def rotors_only(self) -> bool:
+        return set(self.quantities) <= {"rotor_angle", "rotor_speed"}
+
     @field_validator("sites", "quantities", mode="before")
     @classmethod
     def _one_is_a_list(cls, value: Any) -> Any:

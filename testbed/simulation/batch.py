@@ -1,4 +1,4 @@
-"""Stepping up to eight runs together, block by block, so that a long recording needs no more memory than a short one."""
+"""Stepping a batch of runs together, block by block, so that a long recording needs no more memory than a short."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -34,7 +34,8 @@ class Batch:
         self.plans, self.common = plans, plans[0].common
         buses = tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.buses))
         load_buses = tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.load_buses))
-        self.readout = readout_of(self.common.circuit, buses, load_buses)
+        wanted = ((), (), True) if self.common.rotors_only else (buses, load_buses)
+        self.readout = readout_of(self.common.circuit, *wanted)
         self.work = self.common.circuit.steady_workspace(self.readout.extra_rows)
         self.work[HEADER.offsets["fate"], len(plans) :] = tables.UNUSED
         self.timetable = Timetable(plans)
@@ -75,7 +76,7 @@ class Batch:
             first_frame, kept = first_frame + frames, block[:, frames * per_frame :]
 
     def _samples(self) -> Iterator[Floats]:
-        """Consecutive arrays `[lane, sample, column]`, from the margin before the first frame to that after the last."""
+        """Consecutive arrays `[lane, sample, column]`, covering every frame and the margins around them."""
         common, circuit = self.common, self.common.circuit
         rate = common.frame_rate * common.samples_per_frame
         next_sample, samples_end = (
@@ -91,7 +92,7 @@ class Batch:
         )
         block_s = int(np.clip(_BLOCK_VALUES // values_per_s, 1, _LONGEST_BLOCK_S))
         switchings_s = {time_s for each in common.disturbances for time_s in (each.start_s, each.end_s) if time_s < inf}
-        previous = topology_at((), 0.0)
+        previous = None
         for start_s, stop_s in pairwise([*range(common.start_s, ceil(end_s - INSTANT_S), block_s), end_s]):
             last_sample = min(max(ceil((stop_s - INSTANT_S) * rate), next_sample), samples_end)
             # Before the run starts the grid is in steady state, so earlier samples repeat the first.
@@ -100,13 +101,13 @@ class Batch:
             pieces = []
             for from_s, to_s in pairwise([start_s, *cuts_s, stop_s]):
                 topology = topology_at(common.disturbances, (from_s + to_s) / 2)
-                if topology != previous:
+                is_fresh, previous = topology != previous, topology
+                if is_fresh:
                     circuit.restart_voltages(self.work)
-                previous = topology
                 within_s = times_s[(times_s >= from_s - INSTANT_S) & (times_s < to_s - INSTANT_S)]
                 pieces.append(np.empty((len(self.plans), len(within_s), len(self.readout.outputs))))
                 equations = equations_of(circuit, topology)._replace(tolerance_pu=common.tolerance_pu)
-                schedule = self.timetable.schedule(from_s, to_s, within_s)
+                schedule = self.timetable.schedule(from_s, to_s, within_s, is_fresh)
                 advance(self.work, equations, self.readout.probes(topology), schedule, pieces[-1])
             next_sample = last_sample
             yield pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)

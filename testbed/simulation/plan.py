@@ -52,9 +52,11 @@ class Common(NamedTuple):
     start_s: int
     step_rate: int
     tolerance_pu: float
+    has_moving_demands: bool
     load_noise_rate: int
     has_own_q_noise: bool
     admittance_noise_rate: int
+    rotors_only: bool
     frames: int
     frame_rate: float
     samples_per_frame: int
@@ -90,9 +92,11 @@ def plan_run(scenario: Scenario) -> Plan:
         -ceil(scenario.settle),
         _step_rate(scenario, system, sources, lcm(load_rate or 1, admittance_rate or 1)),
         scenario.solver.tolerance,
+        bool(load_rate) or any(port.demands for port in ports),
         load_rate,
         bool(load_rate) and scenario.loads.sigma_q is not None,
         admittance_rate,
+        scenario.pmu.rotors_only,
         scenario.frames,
         scenario.pmu.rate,
         *sampling(scenario.pmu, system.grid.frequency_hz),

@@ -44,7 +44,7 @@ class Timetable:
             for name, level in levels.items():
                 work[HEADER.offsets[name], lane] = level
 
-    def schedule(self, start_s: float, end_s: float, sample_times_s: Floats) -> Schedule:
+    def schedule(self, start_s: float, end_s: float, sample_times_s: Floats, is_fresh: bool) -> Schedule:
         """From `start_s` to `end_s`, between which no disturbance begins or ends."""
         common = self.common
         ticks = np.arange(np.floor(start_s * common.step_rate), np.ceil(end_s * common.step_rate)) / common.step_rate
@@ -68,7 +68,16 @@ class Timetable:
             self._normals(stream, steps[knot].max() + 1)
             for stream, knot in zip(self._streams, ("load_knot", "load_knot", "admittance_knot"), strict=True)
         ]
-        return Schedule(steps, samples, *self._drive(edges_s, sample_times_s[is_between]), *normals)
+        has_samples_between = common.step_rate % (common.frame_rate * common.samples_per_frame) != 0
+        return Schedule(
+            is_fresh,
+            has_samples_between,
+            common.has_moving_demands,
+            steps,
+            samples,
+            *self._drive(edges_s, sample_times_s[is_between]),
+            *normals,
+        )
 
     def _normals(self, stream: Stream, knots: int) -> Floats:
         columns, generators = self._streams[stream]
