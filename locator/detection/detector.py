@@ -1,43 +1,170 @@
-"""Find oscillations in a cleaned recording, and the window in which to study them."""
+"""Find the oscillations in a cleaned recording, and the window in which to study them."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
-from locator.detection.disturbances import clear_stretches
+from locator.answer import Verdict
+from locator.detection.disturbances import Stretch, clear_stretches
 from locator.detection.findings import Detection, Oscillation
+from locator.detection.judging import DOUBT, PLAIN_TO_SEE, judge
+from locator.detection.peaks import Peak, Window
+from locator.detection.tracks import families, link
+from locator.errors import InputError
 from locator.recording import Recording
 
+SHORTEST_S = 8.0
+FEWEST_FRAMES = 32
 SHORT_RECORD_S = 61.0
+WINDOWS_S = (40.0, 160.0)  # in which a longer record is searched; each overlaps the next by half or more
+CHOSEN_S = (20.0, 300.0)  # the shortest and longest window that is cut from a long record
+WORTH_FOLLOWING = 4.0  # how far short of the threshold a peak's evidence may fall
+PLAIN_PEAKS = 2
+STRIKING = 100.0  # a contrast at which an unsteady peak is weighed again in each half of its window
+HALVES_HANDICAP = 1.5
+VERDICTS: tuple[Verdict, ...] = ("forced", "undecided", "natural")
+
+
+def detect(recording: Recording, false_alarm: float = 0.01, *, least_share: float = 0.0) -> Detection:
+    """Say whether a recording holds a forced oscillation, a natural one or neither, with its frequency and extent.
+
+    The recording is one from `clean`. `false_alarm` is the share of unforced recordings that may be called forced.
+    An oscillation is ignored unless it holds `least_share` of the power of some channel's swings.
+    """
+    check_settings(false_alarm, least_share)
+    _check(recording)
+    stretches = clear_stretches(recording)
+    usable = [stretch for stretch in stretches if _is_long_enough(stretch.duration_s, recording)]
+    longest = _longest(stretches)
+    if not usable:
+        return Detection("undecided", (), longest)
+    searches = sum(len(_windows(stretch)) for stretch in usable)
+    threshold = math.log(searches / false_alarm)
+    ranked, candidates = [], []
+    for stretch in usable:
+        found, weighed = _search(recording, stretch, threshold, least_share)
+        ranked += found
+        candidates += weighed
+    oscillations = _distinct([oscillation for _, oscillation in sorted(ranked, key=lambda row: -row[0])])
+    verdict: Verdict = next((each for each in VERDICTS if any(one.verdict == each for one in oscillations)), "none")
+    named = tuple(one for one in oscillations if one.verdict == verdict != "none")
+    window_s = _window_round(named[0], stretches) if named and recording.duration_s > SHORT_RECORD_S else longest
+    return Detection(verdict, named, window_s, tuple(sorted(oscillations + candidates, key=lambda one: -one.evidence)))
 
 
 def choose_window(recording: Recording) -> tuple[float, float]:
     """The stretch that holds the oscillation, clear of faults and switching. A short, calm record is kept whole."""
-    if recording.duration_s > SHORT_RECORD_S:
+    if recording.duration_s > SHORT_RECORD_S and len(recording.time_s) >= FEWEST_FRAMES:
         return detect(recording).window_s
-    return max(clear_stretches(recording), key=lambda stretch: stretch.duration_s)[:2]
+    return _longest(clear_stretches(recording))
 
 
-def detect(recording: Recording, false_alarm: float = 0.01) -> Detection:
-    """Test the periodogram against a running median of itself (Follum and Pierre)."""
-    start_s, end_s, _ = max(clear_stretches(recording), key=lambda stretch: stretch.duration_s)
-    part = recording.window(start_s, end_s)
-    signals = np.diff(part.values, axis=0)
-    signals -= signals.mean(axis=0)
-    count = len(signals)
-    hz = np.fft.rfftfreq(4 * count, 1 / part.rate_hz)
-    power = np.abs(np.fft.rfft(signals * np.hanning(count)[:, None], 4 * count, axis=0)[hz < 4]) ** 2
-    hz = hz[hz < 4]
-    blocks = np.array_split(np.arange(len(hz)), 6)
-    ratio = np.vstack([power[b] / (np.median(power[b], axis=0) / np.log(2) + 1e-300) for b in blocks])
-    height = np.where((hz > 0.09) & (hz < 3), ratio.mean(axis=1), 0)
-    peak = int(height.argmax())
-    if height[peak] < 4 * np.log(len(hz) / false_alarm):
-        return Detection("none", (), (start_s, end_s))
-    below, at, above = np.log(power[peak - 1 : peak + 2, ratio[peak].argmax()])
-    frequency_hz = float(hz[peak] + hz[1] * np.clip((above - below) / (2 * (2 * at - above - below)), -1, 1))
-    if part.duration_s > SHORT_RECORD_S:
-        turning = signals[:, ratio[peak].argmax()] * np.exp(-2j * np.pi * frequency_hz * part.time_s[1:])
-        envelope = np.abs(np.convolve(turning, np.hanning(int(8 * part.rate_hz)), "same"))
-        start_s, end_s = map(float, part.time_s[np.flatnonzero(envelope > envelope.max() / 5)[[0, -1]]])
-    snr_db, evidence = float(10 * np.log10(ratio[peak].max())), float(np.log(height[peak]))
-    found = (Oscillation(frequency_hz, start_s, end_s, snr_db, (), "forced", (frequency_hz, frequency_hz), evidence),)
-    return Detection("forced", found, (start_s, end_s), found)
+def check_settings(false_alarm: float, least_share: float) -> None:
+    if not 0 < false_alarm <= 0.5:
+        raise InputError(f"the false-alarm rate is {false_alarm:g}, but must be above 0 and at most 0.5")
+    if not 0 <= least_share < 1:
+        raise InputError(f"the least share is {least_share:g}, but must be from 0 to below 1")
+
+
+def _check(recording: Recording) -> None:
+    if len(recording.time_s) < FEWEST_FRAMES or not _is_long_enough(recording.duration_s, recording):
+        span_s = float(recording.time_s[-1] - recording.time_s[0]) if len(recording.time_s) else 0
+        raise InputError(
+            f"detection needs at least {SHORTEST_S:g} s and {FEWEST_FRAMES} frames, "
+            f"but the recording has {span_s:.3g} s and {len(recording.time_s)} frames"
+        )
+    if not recording.channels or not np.isfinite(recording.values.sum()):
+        raise InputError("detection needs channels with no missing samples: pass the recording through `clean` first")
+
+
+def _is_long_enough(duration_s: float, recording: Recording) -> bool:
+    return duration_s + 1e-3 >= max(SHORTEST_S, FEWEST_FRAMES / recording.rate_hz)
+
+
+def _longest(stretches: list[Stretch]) -> tuple[float, float]:
+    return max(stretches, key=lambda stretch: stretch.duration_s)[:2]
+
+
+def _windows(stretch: Stretch) -> list[tuple[float, float]]:
+    if stretch.duration_s <= SHORT_RECORD_S:
+        return [stretch[:2]]
+    windows = []
+    for length_s in (min(length_s, stretch.duration_s) for length_s in WINDOWS_S):
+        count = math.ceil(2 * stretch.duration_s / length_s - 1.2)
+        starts_s = np.linspace(stretch.start_s, stretch.end_s - length_s, count).tolist()
+        windows += [(start_s, start_s + length_s) for start_s in starts_s]
+    return sorted(windows, key=sum)
+
+
+def _search(
+    recording: Recording, stretch: Stretch, threshold: float, least_share: float
+) -> tuple[list[tuple[float, Oscillation]], list[Oscillation]]:
+    """A stretch's oscillations, each with its strength, and the peaks that were too weak to follow."""
+    followed, left = [], []
+    for span_s in _windows(stretch):
+        part = recording.window(*span_s)
+        if len(part.time_s) < FEWEST_FRAMES:
+            continue
+        window = Window(part)
+        peaks = [peak for peak in window.peaks() if np.abs(peak.shape).max() ** 2 >= least_share]
+        plain = [peak for peak in sorted(peaks, key=lambda peak: -peak.share) if peak.contrasts.max() > PLAIN_TO_SEE]
+        kept = [peak for peak in peaks if peak.evidence > threshold - WORTH_FOLLOWING or peak in plain[:PLAIN_PEAKS]]
+        left += [peak for peak in peaks if peak not in kept]
+        kept += window.fundamentals_of([peak for peak in kept if peak.evidence > threshold], kept, threshold)
+        followed.append(kept)
+        if plain and plain[0].contrasts.max() > STRIKING and max(peak.evidence for peak in peaks) < threshold + DOUBT:
+            followed += _in_halves(part, plain[0], threshold)
+
+    tracks = families(link(followed))
+    ranked = [
+        (track.strength, judge(track, recording, stretch, threshold))
+        for rank, track in enumerate(tracks)
+        if not any(track.is_minor_beside(stronger) for stronger in tracks[:rank])
+    ]
+    return ranked, [_unfollowed(peak) for peak in left] if stretch.duration_s <= SHORT_RECORD_S else []
+
+
+def _in_halves(recording: Recording, peak: Peak, threshold: float) -> list[list[Peak]]:
+    """Forcing that starts, stops or changes once within a window is steady in one half of it."""
+    middle_s = (peak.start_s + peak.end_s) / 2
+    if not _is_long_enough(recording.duration_s / 2, recording):
+        return []
+    found = []
+    for half in (recording.window(None, middle_s), recording.window(middle_s, None)):
+        near = Window(half).peaks_near(peak.frequency_hz, max(3 * peak.bin_hz, 0.1 * peak.frequency_hz))[:1]
+        near = [replace(one, evidence=one.evidence - HALVES_HANDICAP) for one in near]
+        found.append([one for one in near if one.evidence > threshold - DOUBT])
+    return found
+
+
+def _distinct(oscillations: list[Oscillation]) -> list[Oscillation]:
+    """Each oscillation once, though one whose frequency moves may have left several tracks. The order is kept."""
+    kept: list[Oscillation] = []
+    for one in oscillations:
+        same = next((index for index, other in enumerate(kept) if _are_one(one, other)), None)
+        if same is None:
+            kept.append(one)
+        elif one.verdict == "forced" and kept[same].verdict in ("none", "undecided"):
+            kept[same] = one
+    return kept
+
+
+def _are_one(one: Oscillation, other: Oscillation) -> bool:
+    shared_s = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
+    lows_hz, highs_hz = zip(one.frequency_range_hz, other.frequency_range_hz, strict=True)
+    return shared_s > 0 and (max(lows_hz) - min(highs_hz)) * min(shared_s, WINDOWS_S[0]) < 0.5
+
+
+def _unfollowed(peak: Peak) -> Oscillation:
+    range_hz = peak.frequency_hz, peak.frequency_hz
+    return Oscillation(peak.frequency_hz, peak.start_s, peak.end_s, peak.snr_db, (), "none", range_hz, peak.evidence)
+
+
+def _window_round(oscillation: Oscillation, stretches: list[Stretch]) -> tuple[float, float]:
+    """The oscillation's own time, widened or trimmed to a useful length within its stretch."""
+    middle_s = (oscillation.start_s + oscillation.end_s) / 2
+    stretch = min(stretches, key=lambda stretch: max(stretch.start_s - middle_s, middle_s - stretch.end_s))
+    length_s = float(np.clip(oscillation.end_s - oscillation.start_s, *CHOSEN_S))
+    start_s = max(stretch.start_s, min(middle_s - length_s / 2, stretch.end_s - length_s))
+    return start_s, min(start_s + length_s, stretch.end_s)

@@ -22,11 +22,11 @@ SETTLING_S = 3.0
 
 
 class Stretch(NamedTuple):
-    """A time free of faults and switching. `after_disturbance` tells whether one came just before it."""
+    """A time free of faults and switching. `calm_until_s` is when the one before it began, if there was one."""
 
     start_s: float
     end_s: float
-    after_disturbance: bool = False
+    calm_until_s: float | None = None
 
     @property
     def duration_s(self) -> float:
@@ -37,14 +37,14 @@ def clear_stretches(recording: Recording) -> list[Stretch]:
     """The stretches between disturbances, each starting once the first swings are over. Never empty."""
     first_s = float(recording.time_s[0])
     last_s = first_s + recording.duration_s
-    stretches, start_s, disturbed = [], first_s, False
+    stretches, start_s, calm_until_s = [], first_s, None
     for begins_s, ends_s in find_disturbances(recording):
-        stretches.append(Stretch(start_s, begins_s, disturbed))
+        stretches.append(Stretch(start_s, begins_s, calm_until_s))
         # A jump in the very first frames is a PMU's filter filling up, which leaves no swings behind.
-        disturbed = ends_s - first_s > SAME_JUMP_S
-        start_s = ends_s + (SETTLING_S if disturbed else SAME_JUMP_S)
-    stretches.append(Stretch(start_s, last_s, disturbed))
-    return [stretch for stretch in stretches if stretch.duration_s > 0] or [Stretch(first_s, last_s, True)]
+        calm_until_s = begins_s if ends_s - first_s > SAME_JUMP_S else None
+        start_s = ends_s + (SAME_JUMP_S if calm_until_s is None else SETTLING_S)
+    stretches.append(Stretch(start_s, last_s, calm_until_s))
+    return [stretch for stretch in stretches if stretch.duration_s > 0] or [Stretch(first_s, last_s, first_s)]
 
 
 def find_disturbances(recording: Recording) -> list[tuple[float, float]]:
