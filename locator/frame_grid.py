@@ -44,8 +44,8 @@ def frame_numbers(time_s: Floats) -> tuple[NDArray[np.int64], float]:
         stray = abs((time_s - time_s[0]) * rate_hz - numbers)[1:] > 0.75
     if stray.any():
         raise InputError(
-            f"{stray.sum()} of {count} times are bunched or off the grid of one frame every {step_s:.4g} s, the first at "
-            f"{time_s[stray.argmax() + 1]:g} s. Evenly spaced times of measurement are needed, not times of arrival"
+            f"{stray.sum()} of {count} times are bunched or off the grid of one frame every {step_s:.4g} s, the "
+            f"first at {time_s[stray.argmax() + 1]:g} s. Times of measurement are needed, not times of arrival"
         )
     is_whole = abs(round(rate_hz) / rate_hz - 1) < 1e-4 + min(_STAMP_ROUNDING_S, step_s / 4) / span_s
     return numbers, float(round(rate_hz)) if is_whole else rate_hz

@@ -134,4 +134,4 @@ def _kriging_weights(covariance: Floats, context: Integers, inside: Integers) ->
     system[:count, count:] = np.vander(context, terms)
     system[count:, :count] = system[:count, count:].T
     targets = np.vstack([covariance[abs(context[:, None] - inside)], np.vander(inside, terms).T])
-    return np.linalg.solve(system, targets)[:count]
+    return np.linalg.solve(system, targets)[:count].astype(float)

@@ -36,7 +36,7 @@ def blank_implausible(recording: Recording, found: Survey) -> Recording:
     lowest, highest = _ranges(recording.channels)
     converted: dict[str, list[object]] = {}
     blanked = {}
-    for column in np.flatnonzero((found.lowest_present < lowest) | (found.highest_present > highest)):
+    for column in np.flatnonzero((found.lowest_present < lowest) | (found.highest_present > highest)).tolist():
         signal = values[:, column]
         is_outside = (signal < lowest[column]) | (signal > highest[column])
         if 2 * is_outside.sum() > np.isfinite(signal).sum() and (unit := _convert(recording, column)):
@@ -46,7 +46,9 @@ def blank_implausible(recording: Recording, found: Survey) -> Recording:
             is_out = _outages(signal, recording.rate_hz)
             is_outside = (signal < 0) | (signal > highest[column]) | is_out
             terminal = recording.columns_of("va", "freq", "rocof", "im", "ia", "p", "q")
-            values[np.ix_(is_out, [c for c in terminal if channels[c].site == channels[column].site])] = np.nan
+            values[
+                np.flatnonzero(is_out)[:, None], [c for c in terminal if channels[c].site == channels[column].site]
+            ] = np.nan
         if is_outside.any():
             blanked[channels[column]] = int(is_outside.sum())
             signal[is_outside] = np.nan

@@ -49,7 +49,7 @@ def _phasors_only(recording: Recording) -> Recording:
     if len(waveforms) == len(recording.channels):
         raise InputError(
             f"the recording holds only waveforms ({listed(recording.sites)}), but PMU signals are needed: voltage "
-            "angles or frequencies, with power or current phasors. If these are such signals, name them in a channel map"
+            "angles or frequencies, with power or current phasors. A channel map can name any such signals"
         )
     return drop(recording, {"waveforms": waveforms})
 
@@ -57,7 +57,7 @@ def _phasors_only(recording: Recording) -> Recording:
 def _check_length(recording: Recording) -> None:
     if len(recording.time_s) < FEWEST_FRAMES:
         raise InputError(
-            f"the recording is too short: it has {len(recording.time_s)} frames, and at least {FEWEST_FRAMES} are needed"
+            f"the record is too short: it has {len(recording.time_s)} frames, and at least {FEWEST_FRAMES} are needed"
         )
     if recording.rate_hz < SLOWEST_RATE_HZ:
         raise InputError(

@@ -20,14 +20,14 @@ def stuck_channels(recording: Recording, found: Survey) -> list[int]:
     quantities = np.array([channel.quantity for channel in recording.channels])
     moving = {recording.channels[column] for column in np.flatnonzero(moves)}
     stuck = []
-    for column in np.flatnonzero(spread == 0):
+    for column in np.flatnonzero(spread == 0).tolist():
         site, quantity = recording.channels[column]
         peers = moves[quantities == quantity]
         is_odd = 2 * peers.sum() >= len(peers) or (len(peers) == 1 and moves.any())
         has_stiff_voltage = not moving & {(site, "vm"), (site, "va"), (site, "freq")} and (site, "p") in moving
         is_infinite_bus = has_stiff_voltage and quantity not in ("p", "q") and recording.has(site, "vm", "va")
         if is_odd and not is_infinite_bus and not _is_load_power(recording, column):
-            stuck.append(int(column))
+            stuck.append(column)
     return stuck
 
 
@@ -51,7 +51,7 @@ def blank_frozen(recording: Recording, found: Survey) -> Recording:
     probes, next_probes, next_frames = values[:-half:half], values[half::half], values[1 : 1 - half : half]
     suspect = ((probes == next_probes) & (probes == next_frames) & (probes != values[0])).any(axis=0)
     frozen = []
-    for column in np.flatnonzero(suspect & (found.highest_present > found.lowest_present)):
+    for column in np.flatnonzero(suspect & (found.highest_present > found.lowest_present)).tolist():
         repeats = np.diff(values[:, column]) == 0
         runs = find_gaps(repeats[:, None])
         is_long = runs.length >= shortest

@@ -11,16 +11,11 @@ from typing import Any
 from locator.errors import InputError, did_you_mean
 from locator.formats.labels import QUANTITIES, Label, parse_label, unit_of
 from locator.formats.limits import FORMAT_VERSION, MOST_CHANNELS, check_version
-from locator.formats.text import read_lines, tidy
+from locator.formats.text import folded, read_lines, tidy
 from locator.formats.times import Clock
 from locator.recording import listed
 
 MapSource = str | os.PathLike[str] | Mapping[str, Any] | None
-
-
-def folded(name: str) -> str:
-    """A name as it is compared: whatever its case and spacing."""
-    return " ".join(tidy(name).casefold().split())
 
 
 @dataclass(frozen=True)

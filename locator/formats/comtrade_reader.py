@@ -134,7 +134,8 @@ def _recording(record: Any, channel_map: ChannelMap) -> Recording:
     labels = _labels(channels, record.station_name or "PMU", channel_map)
     used = [column for column, label in enumerate(labels) if label.quantity != WAVEFORM or not channel_map.channels]
     labels = [labels[column] for column in used]
-    time_s, notes = np.array(record.time, dtype=float), []
+    time_s = np.array(record.time, dtype=float)
+    notes: list[str] = []
     with np.errstate(all="ignore"):
         values = np.column_stack([record.analog[column] * _to_primary(channels[column]) for column in used])
     if len({rate_hz for rate_hz, _ in record.cfg.sample_rates}) > 1:

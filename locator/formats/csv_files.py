@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -10,12 +11,13 @@ from typing import IO, Any
 import numpy as np
 
 from locator.formats import task_force
-from locator.formats.channel_map import ChannelMap, folded
+from locator.formats.channel_map import ChannelMap
 from locator.formats.delimited import Table
 from locator.formats.labels import escaped
 from locator.formats.layout import WANTED, Layout, time_column
-from locator.formats.text import read_lines
-from locator.formats.times import Clock
+from locator.formats.numbers import is_number, is_word
+from locator.formats.text import folded, read_lines
+from locator.formats.times import Clock, unit_in_name
 from locator.recording import Floats, Recording
 
 
@@ -39,7 +41,18 @@ def read_csv(source: Path | IO[Any], channel_map: ChannelMap, frames: int | None
     layout = Layout(table.header, channel_map)
     for _ in range(channel_map.skip_rows):
         table.take_row()
-    clock = Clock(layout.time_unit)
+    time_unit = layout.time_unit
+
+    def is_units(cells: list[str]) -> bool:
+        if len(cells) < len(table.header) or not layout.is_ours or re.search(r"\d", cells[layout.time]):
+            return False
+        return any(is_word(cells[c]) for c in layout.numeric) and not any(is_number(cells[c]) for c in layout.numeric)
+
+    if units := table.take_row(is_units):
+        stated = {column: f" [{units[column].strip('[]()')}]" for column in layout.numeric if is_word(units[column])}
+        time_unit = time_unit or unit_in_name(f"time {units[layout.time]}")
+        layout = Layout([name + stated.get(column, "") for column, name in enumerate(table.header)], channel_map)
+    clock = Clock(time_unit)
     textual = [layout.time, *layout.textual]
     if frames and layout.is_ours:
         is_live = not (isinstance(source, Path) and source.is_file())

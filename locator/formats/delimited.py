@@ -18,6 +18,8 @@ from locator.recording import Floats
 MOST_TITLE_LINES = 200
 _SEPARATORS = ",;\t| "
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(\S+)""")
+# A spreadsheet's #N/A, #REF! or ##### in the first cell starts no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _CELLS_PER_BLOCK = 500_000
 _LONGEST_WAIT_S = 0.5
 
@@ -90,7 +92,7 @@ class Table:
         block: list[Line] = []
         count, due_s = 0, time.monotonic() + _LONGEST_WAIT_S
         for number, line in self._lines:
-            if line.startswith("#") or line == self._header_line:
+            if _COMMENT.match(line) or line == self._header_line:
                 continue
             block.append((number, line))
             count += 1

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from locator.errors import InputError, did_you_mean
+from locator.formats.text import folded
 from locator.levels import nominal_kv
 from locator.recording import ANGLES, BASE_MVA, UNITS, WAVEFORM, Channel, Floats, Recording, branch_ends, listed
 
@@ -79,7 +81,7 @@ def converted(
     level_kv: float | None = None,
 ) -> Recording:
     """A recording in its own units. `values` is changed in place."""
-    recording = Recording(time_s, tuple(Channel(label.site, label.quantity) for label in labels), values)
+    recording = Recording(time_s, _channels(tuple(labels)), values)
     units = {column: unit for column, label in enumerate(labels) if (unit := unit_of(label))}
     if not units:
         return recording
@@ -90,6 +92,15 @@ def converted(
         notes = _to_nominal_frequency(recording, timed, nominal_hz)
         notes += _to_per_unit(recording, units, nominal_hz or replace(recording).nominal_hz, level_kv)
     return recording.noting(*notes)
+
+
+@lru_cache(maxsize=4)
+def _channels(labels: tuple[Label, ...]) -> tuple[Channel, ...]:
+    """Names that differ only in case are one site, unless that would give it some quantity twice."""
+    spellings = {folded(label.site): label.site for label in reversed(labels)}
+    as_spelt = tuple(Channel(label.site, label.quantity) for label in labels)
+    merged = tuple(Channel(spellings[folded(label.site)], label.quantity) for label in labels)
+    return merged if len(set(merged)) == len(set(as_spelt)) else as_spelt
 
 
 def _to_nominal_frequency(recording: Recording, units: dict[int, str], stated_hz: float | None) -> list[str]:

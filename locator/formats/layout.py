@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from locator.errors import InputError, did_you_mean
-from locator.formats.channel_map import ChannelMap, folded
+from locator.formats.channel_map import ChannelMap
 from locator.formats.labels import QUANTITIES, Label, converted, parse_label, unit_of
 from locator.formats.limits import check_size
-from locator.formats.text import tidy
+from locator.formats.text import folded, tidy
 from locator.formats.times import is_time_name, unit_in_name
 from locator.frame_grid import in_time_order
 from locator.phasors import completed, with_flows_reversed
@@ -33,7 +33,7 @@ def _find(header: Sequence[str], names: Iterable[str]) -> int | None:
 class Layout:
     """Which columns to read as numbers and which as names, and what to make of them.
 
-    A wide table has a column per channel. A long one has a `site` column, or `signal` and `value` columns, or all three.
+    A wide table has a column per channel. A long one has a `site` column, or `signal` and `value`, or all three.
     """
 
     def __init__(self, header: Sequence[str], channel_map: ChannelMap) -> None:

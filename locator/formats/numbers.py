@@ -35,3 +35,15 @@ def parse_number(cell: str, mark: str = ".") -> float:
     if not _PLAIN.fullmatch(text):
         raise ValueError("is not a number")
     return float(text)
+
+
+def is_number(cell: str) -> bool:
+    try:
+        return not math.isnan(parse_number(cell, decimal_mark([cell]) or "."))
+    except ValueError:
+        return False
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a number nor the mark of a missing one."""
+    return cell.lower() not in MISSING and not is_number(cell)

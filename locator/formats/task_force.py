@@ -9,7 +9,7 @@ from locator.errors import InputError
 from locator.formats.channel_map import ChannelMap
 from locator.formats.delimited import Table
 from locator.formats.labels import Label, converted, unescaped
-from locator.formats.numbers import MISSING, decimal_mark, parse_number
+from locator.formats.numbers import is_number, is_word
 from locator.formats.times import Clock, is_time_name, unit_in_name
 from locator.frame_grid import in_time_order
 from locator.phasors import completed, frequency_offset_hz, voltage_site, with_flows_reversed, wrapped
@@ -36,12 +36,12 @@ def read_task_force(table: Table, channel_map: ChannelMap) -> Recording:
     columns = [column for column, kind in enumerate(kinds) if kind in _KINDS]
 
     def is_units(cells: list[str]) -> bool:
-        return len(cells) > columns[-1] and not any(_is_number(cells[column]) for column in columns)
+        return len(cells) > columns[-1] and not any(is_number(cells[column]) for column in columns)
 
     def is_descriptions(cells: list[str]) -> bool:
         stamp = "".join(cells[time : time + 1])
-        has_words = any(cell.lower() not in MISSING and not _is_number(cell) for cell in cells[time + 1 :])
-        return not _is_number(stamp) and (":" not in stamp or has_words or not any(cells[time + 1 :]))
+        has_words = any(map(is_word, cells[time + 1 :]))
+        return not is_number(stamp) and (":" not in stamp or has_words or not any(cells[time + 1 :]))
 
     names = table.above + [""] * len(kinds)
     if unnamed := [column + 1 for column in columns if not names[column]]:
@@ -64,13 +64,6 @@ def read_task_force(table: Table, channel_map: ChannelMap) -> Recording:
         recording = recording.noting(f"ignored the columns of unknown kind {listed(others)}")
     recording = with_flows_reversed(in_time_order(recording))
     return completed(recording, channel_map.nominal_hz).noting(*table.notes, *clock.notes)
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        return not math.isnan(parse_number(cell, decimal_mark([cell]) or "."))
-    except ValueError:
-        return False
 
 
 def _without_pandas_suffixes(names: list[str], kinds: list[str]) -> list[str]:

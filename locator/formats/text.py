@@ -79,3 +79,8 @@ def tidy(text: str) -> str:
         )
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ").replace("\u202f", " ").replace("\u200b", "")
     return text.replace("\0", "").strip()
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: whatever its case, spacing and width of letters."""
+    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().split())

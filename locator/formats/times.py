@@ -62,9 +62,9 @@ class Clock:
         else:
             numbers = self._each(stamps, places)
         if not (usable := abs(numbers) < 1e20).all():
-            raise InputError(f"{self._place} {places[usable.argmin()]}: the time is missing or out of range")
+            raise InputError(f"{self._place} {places[int(usable.argmin())]}: the time is missing or out of range")
         if self._origin is None:
-            self._origin = self._start(numbers, str(stamps[numbers.argmin()]))
+            self._origin = self._start(numbers, str(stamps[int(numbers.argmin())]))
         return (numbers - self._origin) * (self._unit_s or 1.0)
 
     def _each(self, stamps: Sequence[str] | Floats, places: Sequence[int]) -> Floats:
@@ -77,7 +77,7 @@ class Clock:
             except ValueError:
                 raise InputError(
                     f"{self._place} {places[row]}: {tidy(stamp)[:40]!r} is not a time. Every row needs the same "
-                    "spelling: seconds, Unix time, a spreadsheet date, or a date and time such as 2024-03-01T12:00:00.033"
+                    "spelling: seconds, Unix time, a spreadsheet date, or a stamp such as 2024-03-01T12:00:00.033"
                 ) from None
         return numbers
 

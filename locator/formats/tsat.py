@@ -35,7 +35,7 @@ def read_tsat(folder: Path, channel_map: ChannelMap) -> Recording:
     for part, path in zip(parts, paths.values(), strict=True):
         if len(part.time_s) != len(first.time_s) or abs(part.time_s - first.time_s).max() > 1e-3:
             raise InputError(
-                f"the {len(part.time_s)} times of {path.name} are not the {len(first.time_s)} of {paths['BusVolMag'].name}"
+                f"the {len(part.time_s)} times of {path.name} are not the {len(first.time_s)} of the voltage magnitudes"
             )
     channels = tuple(channel for part in parts for channel in part.channels)
     check_size(len(first.time_s), len(channels))

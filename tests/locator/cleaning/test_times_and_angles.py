@@ -14,8 +14,9 @@ def without_rows(recording, rows):
 
 
 def off_nominal(recording, offset_hz):
+    ramp_deg = 360 * offset_hz * recording.time_s
     for angle in ("va", "rotor_angle"):
-        recording = spoilt(recording, None, angle, lambda x: (x + 360 * offset_hz * recording.time_s + 180) % 360 - 180)
+        recording = spoilt(recording, None, angle, lambda x: (x + ramp_deg + 180) % 360 - 180)
     recording = spoilt(recording, None, "rotor_speed", lambda x: x + offset_hz / recording.nominal_hz)
     return spoilt(recording, None, "freq", lambda x: x + offset_hz)
 

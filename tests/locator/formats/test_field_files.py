@@ -4,7 +4,6 @@ import cmath
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 
@@ -48,7 +47,7 @@ def test_contest_cases_load_and_keep_their_faults(shared, case):
 def test_a_simulation_from_elsewhere_is_read_exactly_and_needs_no_repair(shared):
     path = shared / "recordings/wecc179-andes/F6-1.csv.gz"
     recording = read_recording(path)
-    assert np.array_equal(recording.values, pd.read_csv(path, float_precision="round_trip").to_numpy()[:, 1:])
+    assert np.array_equal(recording.values, np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:])
     assert clean(recording).warnings == ()
 
 

@@ -54,6 +54,7 @@ SAVED = {
     "separator hint": lambda text: "sep=;\n" + text.replace(",", ";"),
     "capitals": lambda text: text.upper().replace("SÜD", "Süd"),
     "small letters": lambda text: text.lower().replace("süd", "Süd"),
+    "one name in capitals": lambda text: "SÜD".join(text.rsplit("Süd", 1)),
     "title": lambda text: "Time series of 7:freq and more\nTime,12:00\n\n" + text,
     "empty rows": lambda text: text.replace("\n", "\n\n,,,\n"),
     "comment": lambda text: text + "# exported, by hand\n",
@@ -75,6 +76,11 @@ def test_the_tidy_file_is_read_as_written():
     assert np.array_equal(read(OURS).signal("Süd", "p"), [1234.5, np.nan, 1236], equal_nan=True)
     assert read(LONG).signal("Süd", "freq").tolist() == [60.5, 59.5]
     assert read(OURS).warnings == ()
+
+
+def test_a_row_of_units_below_the_header_is_obeyed():
+    recording = read(OURS.replace("\n", "\nms,rad,(kW),\n", 1))
+    assert (recording.time_s[1], *recording.values[0, :3]) == approx((1e-4, np.degrees(1.5), 1.2345, 60.01))
 
 
 def test_a_guessed_code_page_and_an_ignored_column_are_reported():
@@ -134,6 +140,7 @@ def test_rows_from_newest_to_oldest_are_sorted():
         (OURS.replace(".", ","), "line 2 has 7 cells, but the header has 4; is the separator also used as a decimal"),
         (OURS[:-9], "line 4 has 2 cells.*cut short"),
         (OURS.replace("0.1,", "soon,"), "line 3: 'soon' is not a time"),
+        (OURS.replace("0.1,", "#N/A,"), "line 3: the time is missing"),
         (OURS.replace("0.1,", ","), "line 3: the time is missing"),
         (OURS.replace("Süd:p", "Süd:p [kV]"), "Süd:p cannot be in 'kV'"),
         (LONG + "0,Süd,va,2\n", "1 of 5 samples have a repeated time, the first being Süd:va at 0 s"),
