@@ -9,6 +9,7 @@ from locator.methods.loading import installed_methods, load_function
 Method = Callable[..., Answer]
 
 METHODS = {
+    "auto": "locator.methods.auto:auto",
     "sindy": "locator.methods.sindy:sindy",
     "def": "locator.methods.energy_flow:dissipating_energy_flow",
     "rpca": "locator.methods.rpca:rpca",
@@ -16,7 +17,7 @@ METHODS = {
     "amplitude": "locator.methods.amplitude:amplitude",
 }
 
-DEFAULT_METHOD = "sindy"
+DEFAULT_METHOD = "auto"
 
 
 def resolve_method(name: str) -> Method:
