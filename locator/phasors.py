@@ -39,18 +39,14 @@ def with_flows_reversed(recording: Recording) -> Recording:
 def completed(recording: Recording, nominal_hz: float | None = None) -> Recording:
     """Add `p` and `q` where there are only phasors, and `freq` where there is only an angle."""
     added: dict[Channel, Floats] = {}
-    currents = [channel.site for channel in recording.channels if channel.quantity == "im"]
-    angles = [channel.site for channel in recording.channels if channel.quantity == "va"]
     with np.errstate(all="ignore"):
-        for site in currents:
-            if recording.has(site, "p", "q") or not recording.has(site, "ia"):
-                continue
-            if bus := voltage_site(recording, site):
+        for site in recording.sites_with("im", "ia"):
+            if not recording.has(site, "p", "q") and (bus := voltage_site(recording, site)):
                 lag_rad = np.radians(recording.signal(bus, "va") - recording.signal(site, "ia"))
                 apparent_mva = BASE_MVA * recording.signal(bus, "vm") * recording.signal(site, "im")
                 powers = {"p": apparent_mva * np.cos(lag_rad), "q": apparent_mva * np.sin(lag_rad)}
                 added |= {Channel(site, name): power for name, power in powers.items() if not recording.has(site, name)}
-        sites = list(dict.fromkeys(site for site in angles if not recording.has(site, "freq")))
+        sites = [site for site in recording.sites_with("va") if not recording.has(site, "freq")]
         if sites and len(recording.time_s) > 1:
             offsets_hz = frequency_offset_hz(recording.time_s, recording.signals(sites, "va"))
             frequencies_hz = (nominal_hz or recording.nominal_hz) + offsets_hz.T

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,25 @@ def branch_ends(site: str) -> tuple[str, str] | None:
     return (metered, far.partition("/")[0]) if arrow else None
 
 
+class _Index(NamedTuple):
+    """Where each channel is, the columns of each quantity, and the quantities at each site."""
+
+    column: dict[tuple[str, str], int]
+    columns_of: dict[str, list[int]]
+    quantities_at: dict[str, set[str]]
+
+
+@lru_cache(maxsize=16)
+def _index_of(channels: tuple[Channel, ...]) -> _Index:
+    """Every window of a record, and every run of a study, has the same channels."""
+    index = _Index({}, {}, {})
+    for column, (site, quantity) in enumerate(channels):
+        index.column[site, quantity] = column
+        index.columns_of.setdefault(quantity, []).append(column)
+        index.quantities_at.setdefault(site, set()).add(quantity)
+    return index
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`values[frame, channel]` in the units of `UNITS`, with NaN for a missing sample.
@@ -92,13 +112,13 @@ class Recording:
         return pd.DataFrame(np.column_stack([self.time_s, self.values]), columns=["time", *map(str, self.channels)])
 
     @cached_property
-    def _columns(self) -> dict[tuple[str, str], int]:
-        return {channel: column for column, channel in enumerate(self.channels)}
+    def _index(self) -> _Index:
+        return _index_of(tuple(self.channels))
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
         """Every site, in the order of its first channel."""
-        return tuple(dict.fromkeys(channel.site for channel in self.channels))
+        return tuple(self._index.quantities_at)
 
     @property
     def rate_hz(self) -> float:
@@ -125,17 +145,17 @@ class Recording:
 
     def columns_of(self, *quantities: str) -> list[int]:
         """The columns of `values` that hold any of these quantities."""
-        return [column for column, channel in enumerate(self.channels) if channel.quantity in quantities]
+        return sorted(chain.from_iterable(self._index.columns_of.get(quantity, ()) for quantity in set(quantities)))
 
     def noting(self, *warnings: str) -> "Recording":
         """The same recording with more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings)) if warnings else self
 
     def has(self, site: str, *quantities: str) -> bool:
-        return all((site, quantity) in self._columns for quantity in quantities)
+        return self._index.quantities_at.get(site, set()).issuperset(quantities)
 
     def sites_with(self, *quantities: str) -> tuple[str, ...]:
-        return tuple(site for site in self.sites if self.has(site, *quantities))
+        return tuple(site for site, held in self._index.quantities_at.items() if held.issuperset(quantities))
 
     def signal(self, site: str, quantity: str) -> Floats:
         """One channel's samples."""
@@ -144,7 +164,7 @@ class Recording:
     def signals(self, sites: Sequence[str], quantity: str) -> Floats:
         """One quantity at several sites, as a new array `[frame, site]`."""
         try:
-            return self.values[:, [self._columns[site, quantity] for site in sites]]
+            return self.values[:, [self._index.column[site, quantity] for site in sites]]
         except KeyError as error:
             raise InputError(f"the recording has no channel {Channel(*error.args[0])}") from None
 

@@ -1,6 +1,8 @@
 """Amplitude spectra and their peaks. Signals are `[frame, channel]` on a regular grid."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -24,14 +26,38 @@ class Spectrum(NamedTuple):
 
 def detrend(signals: Floats) -> Floats:
     """Each channel less its least-squares line."""
-    frames = len(signals)
-    ramp = np.arange(frames) - (frames - 1) / 2
-    basis = np.stack([np.full(frames, frames**-0.5), ramp / np.linalg.norm(ramp)])
+    basis = _line_basis(len(signals))
     trend = (signals.T @ basis.T @ basis).T
     return np.subtract(signals, trend, out=trend)
 
 
 def hann(frames: int) -> Floats:
+    return _hann(frames).copy()
+
+
+def detrended_transform(signals: Floats, size: int, bins: slice, is_tapered: bool = False) -> NDArray[np.complex128]:
+    """`[bin, channel]` of a transform of `size` points, with or without a Hann window.
+
+    The transform is linear, so each channel's line is taken from the few bins and not from the many frames.
+    """
+    frames = len(signals)
+    transform = np.fft.rfft(signals.T * _hann(frames) if is_tapered else signals.T, size)[:, bins]
+    return (transform - signals.T @ _line_basis(frames).T @ _line_transform(frames, size, is_tapered)[:, bins]).T
+
+
+@lru_cache(maxsize=4)
+def _line_basis(frames: int) -> Floats:
+    ramp = np.arange(frames) - (frames - 1) / 2
+    return np.stack([np.full(frames, frames**-0.5), ramp / np.linalg.norm(ramp)])
+
+
+@lru_cache(maxsize=4)
+def _line_transform(frames: int, size: int, is_tapered: bool) -> NDArray[np.complex128]:
+    return np.fft.rfft(_line_basis(frames) * (_hann(frames) if is_tapered else 1), size)
+
+
+@lru_cache(maxsize=4)
+def _hann(frames: int) -> Floats:
     return np.sin(np.pi * (np.arange(frames) + 0.5) / frames) ** 2
 
 
@@ -70,12 +96,11 @@ def amplitude_spectrum(
     size = frames * (GOERTZEL_POINTS_PER_BIN if estimator == "goertzel" else 1)
     bins = band_bins(size, rate_hz, band_hz)
     if estimator == "welch":
-        taper = hann(frames // 2)[:, None]
-        segments = [detrend(signals[first : first + len(taper)]) * taper for first in (0, frames // 4, frames // 2)]
-        power = np.mean([np.abs(np.fft.rfft(segment, size, axis=0)[bins]) ** 2 for segment in segments], axis=0)
-        amplitude = np.sqrt(power) * (2 / taper.sum())
+        segments = [signals[first : first + frames // 2] for first in (0, frames // 4, frames // 2)]
+        power = np.mean([np.abs(detrended_transform(segment, size, bins, True)) ** 2 for segment in segments], axis=0)
+        amplitude = np.sqrt(power) * (2 / hann(frames // 2).sum())
     else:
-        amplitude = np.abs(np.fft.rfft(detrend(signals), size, axis=0)[bins]) * (2 / frames)
+        amplitude = np.abs(detrended_transform(signals, size, bins)) * (2 / frames)
     return Spectrum(np.arange(bins.start, bins.stop) * (rate_hz / size), amplitude)
 
 
@@ -114,5 +139,8 @@ def given_frequencies(frequencies_hz: float | Sequence[float], rate_hz: float) -
 
 def sinusoids(frames: int, rate_hz: float, frequencies_hz: Floats) -> Floats:
     """`[frame, 2 n]`: the sine and the cosine of each frequency in turn, with time counted from the first frame."""
-    phase = np.outer(frequencies_hz, np.arange(frames) * (2 * np.pi / rate_hz))
-    return np.stack([np.sin(phase), np.cos(phase)], axis=1).reshape(-1, frames).T
+    # Each is a coarse turn times a fine one, which needs far fewer sines than there are frames.
+    side = math.isqrt(frames) + 1
+    phase = np.outer(frequencies_hz, np.arange(side) * (2j * np.pi / rate_hz))
+    waves = (np.exp(side * phase)[:, :, None] * np.exp(phase)[:, None]).reshape(len(phase), side**2)[:, :frames]
+    return np.stack([waves.imag, waves.real], axis=1).reshape(-1, frames).T

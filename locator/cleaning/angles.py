@@ -13,7 +13,6 @@ from locator.recording import ANGLES, Floats, Recording, listed
 # A smaller offset is removed too, but every grid has one.
 NOTABLE_OFFSET_HZ = 0.005
 _WILD_STEP_DEG = 20
-_FRAMES_IN_CACHE = 128
 
 
 def unwrap(recording: Recording, found: Survey) -> Recording:
@@ -74,7 +73,7 @@ def without_common_ramp(recording: Recording) -> Recording:
     frequencies, speeds = recording.columns_of("freq"), recording.columns_of("rotor_speed")
     if references := recording.columns_of("va") or recording.columns_of("rotor_angle"):
         lever_s = elapsed_s - elapsed_s[-1] / 2
-        offsets_hz = ((weights * lever_s) @ values)[references] / (weights @ lever_s**2) / 360
+        offsets_hz = (weights * lever_s) @ values[:, references] / (weights @ lever_s**2) / 360
     elif frequencies or speeds:
         means = weights @ values / weights.sum()
         offsets_hz = np.concatenate([means[frequencies] - nominal_hz, (means[speeds] - 1) * nominal_hz])
@@ -83,13 +82,14 @@ def without_common_ramp(recording: Recording) -> Recording:
     offset_hz = float(np.median(offsets_hz))
     if abs(offset_hz) < 1e-12:
         return recording
-    level_and_slope = np.zeros((2, values.shape[1]))
-    level_and_slope[0, frequencies] = offset_hz
-    level_and_slope[0, speeds] = offset_hz / nominal_hz
-    level_and_slope[1, recording.columns_of(*ANGLES)] = 360 * offset_hz
-    one_and_time = np.column_stack([np.ones_like(elapsed_s), elapsed_s])
-    for first in range(0, len(values), _FRAMES_IN_CACHE):
-        values[first : first + _FRAMES_IN_CACHE] -= one_and_time[first : first + _FRAMES_IN_CACHE] @ level_and_slope
+    for columns, common in (
+        (frequencies, offset_hz),
+        (speeds, offset_hz / nominal_hz),
+        (recording.columns_of(*ANGLES), 360 * offset_hz * elapsed_s),
+    ):
+        for column in columns:
+            signal = values[:, column]
+            signal -= common
     if abs(offset_hz) < NOTABLE_OFFSET_HZ:
         return recording
     return recording.noting(f"removed the common ramp of a grid at {nominal_hz + offset_hz:.3f} Hz")

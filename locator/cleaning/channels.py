@@ -27,7 +27,7 @@ def drop(recording: Recording, causes: Mapping[str, Sequence[int]]) -> Recording
     if not kept:
         raise InputError(f"no usable channel is left: {'; '.join([*recording.warnings, *notes])}")
     channels = tuple(recording.channels[column] for column in kept)
-    return replace(recording, channels=channels, values=recording.values.take(kept, axis=1)).noting(*notes)
+    return replace(recording, channels=channels, values=recording.values[:, kept]).noting(*notes)
 
 
 def named(recording: Recording, columns: Sequence[int]) -> str:

@@ -34,8 +34,8 @@ class Gaps(NamedTuple):
 
 
 def find_gaps(missing: NDArray[np.bool_]) -> Gaps:
-    frames, columns = np.divmod(np.flatnonzero(missing), missing.shape[1])
-    places = np.sort(columns * (len(missing) + 1) + frames)
+    columns, frames = np.divmod(np.flatnonzero(missing.T), len(missing))
+    places = columns * (len(missing) + 1) + frames
     starts = np.flatnonzero(np.diff(places, prepend=-2) > 1)
     column, first = np.divmod(places[starts], len(missing) + 1)
     return Gaps(column, first, np.diff(starts, append=len(places)))
@@ -100,9 +100,8 @@ def _krige(values: Floats, gaps: Gaps, rate_hz: float) -> None:
     """The best linear estimate from the samples on both sides, given the autocovariance of these channels."""
     spacing = max(round(_CONTEXT_SPACING_S * rate_hz), 1)
     reach = np.unique([1, 2, 3, *range(spacing, round(_LONGEST_CONTEXT_S * rate_hz) + 1, spacing)])
-    covariance = _autocovariance(
-        values.take(np.unique(gaps.column)[:_CHANNELS_PER_SPECTRUM], axis=1).T.copy(), 2 * reach[-1] + gaps.length.max()
-    )
+    examples = values.T[np.unique(gaps.column)[:_CHANNELS_PER_SPECTRUM]]
+    covariance = _autocovariance(examples, 2 * reach[-1] + gaps.length.max())
     needed = _SHORTEST_CONTEXT_S * rate_hz + 3 * gaps.length
     before = np.searchsorted(reach, np.minimum(gaps.first, needed), side="right")
     after = np.searchsorted(reach, np.minimum(len(values) - gaps.first - gaps.length, needed), side="right")

@@ -8,8 +8,12 @@ from locator.recording import Floats, Recording, branch_ends
 
 WIDEST_SPIKE = 3
 _BLOCK = 32
+_MEAN_OF_BLOCK = np.full(_BLOCK, 1 / _BLOCK, np.float32)
 # A bend is sharp at this multiple of the mean bend: 7 standard deviations of white noise.
 _SHARPNESS = 9.0
+# The same 7 standard deviations, as a multiple of this quantile of the bends.
+_LARGER_BENDS, _OVER_LARGER_BENDS = 0.85, 4.9
+_SAMPLES_IN_CACHE = 80_000
 _CLEARANCE = 2.0
 _ROUNDING = 1e-7
 _WIDESPREAD_SHARE = 0.4
@@ -30,6 +34,7 @@ def find_spikes(recording: Recording, missing: NDArray[np.bool_] | None) -> tupl
     if not len(frames):
         return frames, columns
     first, width = _spike_at(values, frames, columns, usual_bend)
+    width[width > 0] *= _stand_out(values, frames[width > 0], columns[width > 0])
     if not width.any():
         return frames[:0], columns[:0]
     width[_has_cause(recording, frames, columns, width, missing)] = 0
@@ -41,25 +46,43 @@ def find_spikes(recording: Recording, missing: NDArray[np.bool_] | None) -> tupl
 
 def _sharp_bends(values: Floats) -> tuple[Integers, Integers, Floats]:
     """The samples whose second difference far exceeds that of the quietest block around, and the usual size there."""
-    count, width = len(values) - 2, values.shape[1]
-    blocks = -(-count // _BLOCK)
-    bends = np.empty((blocks * _BLOCK, width), np.float32)
-    # A few blocks at a time stay in the processor's cache.
-    for first in range(0, count, 4 * _BLOCK):
-        part = values[first : first + 4 * _BLOCK + 2]
-        steps = part[1:] - part[:-1]
-        bends[first : first + len(steps) - 1] = steps[1:] - steps[:-1]
-    np.abs(bends[:count], out=bends[:count])
-    bends[count:] = bends[max(count - _BLOCK, 0) : count].mean(axis=0)
-    by_block = bends.reshape(blocks, _BLOCK, width)
-    means = np.full(_BLOCK, 1 / _BLOCK, np.float32) @ by_block
-    around = means[_mirrored(np.arange(blocks) + np.arange(-1, 2)[:, None], blocks)]
-    limits = _SHARPNESS * around.min(axis=0) + _ROUNDING * (1 + abs(values[0]))
-    block, column = np.nonzero(by_block.max(axis=1) > limits)
-    is_real = block[:, None] * _BLOCK + np.arange(_BLOCK) < count
-    pair, place = np.nonzero((by_block[block, :, column] > limits[block, column, None]) & is_real)
-    block, column = block[pair], column[pair]
-    return block * _BLOCK + place + 1, column, np.sort(around[:, block, column], axis=0)[1]
+    together = _SAMPLES_IN_CACHE // len(values) + 1
+    found = []
+    for first in range(0, values.shape[1], together):
+        rows, frames, usual_bend = _sharp_bends_in(values.T[first : first + together])
+        found.append((frames, first + rows, usual_bend))
+    frames, columns, usual_bend = map(np.concatenate, zip(*found, strict=True))
+    return frames, columns, usual_bend
+
+
+def _sharp_bends_in(signals: Floats) -> tuple[Integers, Integers, Floats]:
+    width, count = len(signals), signals.shape[1] - 2
+    blocks = count // _BLOCK + 1
+    # Rows are differenced as one long one, padded to whole blocks. Single precision is ample for a step.
+    samples, exact = signals.ravel(), np.empty(signals.shape)
+    np.subtract(samples[1:], samples[:-1], out=exact.ravel()[:-1])
+    steps = np.zeros(width * blocks * _BLOCK + 1, np.float32)
+    steps[:-1].reshape(width, -1)[:, : count + 1] = exact[:, :-1]
+    bends = (steps[1:] - steps[:-1]).reshape(width, -1)
+    np.abs(bends, out=bends)
+    last = bends[:, max(count - _BLOCK, 0) : count]
+    bends[:, count:] = last.sum(axis=1, keepdims=True) / last.shape[1]
+    means = np.empty((width, blocks + 2), np.float32)
+    means[:, 1:-1] = (bends.reshape(-1, _BLOCK) @ _MEAN_OF_BLOCK).reshape(width, blocks)
+    means[:, 0], means[:, -1] = means[:, min(2, blocks)], means[:, max(blocks - 1, 1)]
+    quietest = np.minimum(np.minimum(means[:, :-2], means[:, 2:]), means[:, 1:-1])
+    limits = (_SHARPNESS * quietest + _ROUNDING * (1 + abs(signals[:, :1]))).astype(np.float32)
+    bends[:, count:] = 0
+    rows, frames = np.divmod(np.flatnonzero(bends > limits.repeat(_BLOCK, axis=1)), blocks * _BLOCK)
+    return rows, frames + 1, np.sort(means[rows, frames // _BLOCK + np.arange(3)[:, None]], axis=0)[1]
+
+
+def _stand_out(values: Floats, frames: Integers, columns: Integers) -> NDArray[np.bool_]:
+    """Whether each bend also dwarfs the larger ones nearby. A signal interpolated from a lower rate bends only at
+    some frames, so that its mean bend understates them."""
+    around = values[_mirrored(frames + np.arange(-2 * _BLOCK, 2 * _BLOCK + 1)[:, None], len(values)), columns]
+    bends = abs(np.diff(around, 2, axis=0))
+    return bends[len(bends) // 2] > _OVER_LARGER_BENDS * np.sort(bends, axis=0)[int(_LARGER_BENDS * len(bends))]
 
 
 def _mirrored(places: Integers, count: int) -> Integers:

@@ -29,8 +29,8 @@ def clean(recording: Recording) -> Recording:
     if len(recording.time_s) > 1:
         recording = on_frame_grid(recording)
     _check_length(recording)
-    # Every step below may change these values in place.
-    recording = replace(recording, values=np.array(recording.values, dtype=float, order="C"))
+    # Every step below may change these values in place. They and the methods read by channel, so each is contiguous.
+    recording = replace(recording, values=np.array(recording.values, dtype=float, order="F"))
     with np.errstate(all="ignore"):
         found = survey(recording.values)
         if not is_plausible(recording, found):
@@ -86,7 +86,7 @@ def _mended(recording: Recording, found: Survey) -> Recording:
     if len(frames):
         names = listed(recording.channels[column] for column in np.unique(columns))
         notes.append(f"removed spikes ({len(frames)} samples) from {names}")
-        missing = np.zeros(values.shape, bool) if missing is None else missing
+        missing = np.zeros_like(values, bool) if missing is None else missing
         missing[frames, columns] = True
         gaps = draw_lines(values, missing)
     if gaps is not None:

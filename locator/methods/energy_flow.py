@@ -135,14 +135,16 @@ def read_flows(recording: Recording) -> Flows:
         raise InputError(
             "def needs p and va (better also q and vm) at a generator, a load or a branch; no site has both"
         )
-    signals = np.zeros((4, len(meters), len(recording.time_s)))
+    signals = np.empty((4, len(meters), len(recording.time_s)))
     whole = [row for row, site in enumerate(meters) if recording.has(site, "q") and site in magnitudes]
     signals[0] = recording.signals(meters, "p").T
-    signals[1] = recording.signals([angles[site] for site in meters], "va").T * (np.pi / 180)
+    np.multiply(recording.signals([angles[site] for site in meters], "va").T, np.pi / 180, out=signals[1])
+    if len(whole) < len(meters):
+        signals[2:] = 0
     signals[2, whole] = recording.signals([meters[row] for row in whole], "q").T
     magnitude = recording.signals([magnitudes[meters[row]] for row in whole], "vm").T
     level = magnitude.mean(axis=1, keepdims=True)
-    signals[3, whole] = magnitude / np.where(level > 0, level, np.inf)
+    signals[3, whole] = magnitude * (1 / np.where(level > 0, level, np.inf))
     lacking = len(meters) - len(whole)
     warnings = [f"{lacking} of {len(meters)} meters lack q or vm: their energy is that of p alone."] if lacking else []
     return Flows(meters, signals.reshape(-1, signals.shape[-1]).T, warnings)

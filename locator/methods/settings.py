@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, NamedTuple, get_type_hints
 
 from locator.errors import InputError, did_you_mean
@@ -24,10 +24,12 @@ Fraction = Annotated[float, Within(0, 1)]
 Frequencies = Annotated[float | Sequence[float] | None, Within(0.001)]
 Band = Annotated[tuple[float, float], Within(0.001)]
 
+_signature = lru_cache(maxsize=64)(inspect.signature)
+
 
 def parameters(method: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """What `method` takes by keyword after the recording. `**settings` is listed under the key `**`."""
-    found = list(inspect.signature(method).parameters.values())[1:]
+    found = list((_signature if inspect.isfunction(method) else inspect.signature)(method).parameters.values())[1:]
     named = {one.name: one for one in found if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD)}
     return named | ({"**": found[-1]} if found and found[-1].kind is inspect.Parameter.VAR_KEYWORD else {})
 

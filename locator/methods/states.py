@@ -7,7 +7,7 @@ import numpy as np
 
 from locator.answer import Suspect, rank
 from locator.errors import InputError
-from locator.recording import Floats, Recording, branch_ends, listed
+from locator.recording import Floats, Recording, listed
 
 Signals = Literal["auto", "rotor", "terminal"]
 Derivative = Literal["auto", "rocof", "forward"]
@@ -72,7 +72,7 @@ def swing_states(
 def voltage_meters(recording: Recording, quantity: str) -> dict[str, str]:
     """For each place, the site that records this quantity of its voltage: itself, or a branch metered there."""
     meters: dict[str, str] = {}
-    for site in (site for site, recorded in recording.channels if recorded == quantity):
+    for site in recording.sites_with(quantity):
         if (place := place_of(site)) == site or place not in meters:
             meters[place] = site
     return meters
@@ -80,7 +80,7 @@ def voltage_meters(recording: Recording, quantity: str) -> dict[str, str]:
 
 def place_of(site: str) -> str:
     """Where a site's voltage is: at the metered end of a branch, or else at the site itself."""
-    return (branch_ends(site) or (site,))[0]
+    return site.partition(">")[0]
 
 
 def reference_column(reference: str, places: list[str]) -> int:
@@ -141,7 +141,7 @@ def _distinct(sites: list[str], angle: Floats, speed: Floats) -> tuple[list[int]
     seen: dict[tuple[int, float], int] = {}
     states = (angle, speed)
     # Two signals are compared sample by sample only when their sums of squares agree.
-    for column, sizes in enumerate(zip(*(np.vecdot(state, state, axis=0).tolist() for state in states), strict=True)):
+    for column, sizes in enumerate(zip(*(np.vecdot(state.T, state.T).tolist() for state in states), strict=True)):
         alike = [(states[key[0]], seen[key]) for key in enumerate(sizes) if key in seen]
         same = [other for state, other in alike if np.array_equal(state[:, other], state[:, column])]
         if min(sizes) < len(angle) * STILL**2:

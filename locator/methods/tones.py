@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locator.recording import Floats
-from locator.spectrum import band_bins, detrend, hann, local_maxima, sinusoids, spaced
+from locator.spectrum import band_bins, detrend, detrended_transform, hann, local_maxima, sinusoids, spaced
 
 # The background is the median over this many Hz on either side, but never over fewer bins than a line cannot fill.
 BACKGROUND_HZ = 0.2
@@ -25,9 +25,7 @@ def find_tones(signals: Floats, rate_hz: float, band_hz: tuple[float, float], le
     frames = len(signals)
     bins = band_bins(frames, rate_hz, band_hz)
     half_width = max(BACKGROUND_BINS, round(BACKGROUND_HZ * frames / rate_hz))
-    tapered = detrend(signals).T
-    tapered *= hann(frames)
-    spectrum = np.fft.rfft(tapered)[:, : bins.stop + half_width]
+    spectrum = detrended_transform(signals, frames, slice(bins.stop + half_width), is_tapered=True).T
     power = spectrum.real**2 + spectrum.imag**2
     background = _running_median(power, half_width)[:, bins]
     power = power[:, bins]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from locator.pipeline import apply_method, prepare
 from locator.recording import Recording
@@ -126,5 +127,7 @@ def _outcome(window: Recording, row: Published, method: str, signals: str) -> Ce
     return Outcome.of(apply_method(window, method, **_settings(method, signals)), true_sources(row))
 
 
-def _settings(method: str, signals: str) -> dict:
-    return {"sindy": {"signals": signals}, "rpca": {"quantities": RPCA_QUANTITIES[signals]}}.get(method, {})
+def _settings(method: str, signals: str) -> dict[str, Any]:
+    if method == "rpca":
+        return {"quantities": RPCA_QUANTITIES[signals]}
+    return {"signals": signals} if method == "sindy" else {}

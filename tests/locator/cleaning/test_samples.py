@@ -81,6 +81,14 @@ def test_a_waveform_is_not_taken_for_spikes(shape):
     assert cleaned.warnings == ()
 
 
+@pytest.mark.parametrize("slower", [2, 3])
+def test_noise_interpolated_from_a_lower_rate_is_not_taken_for_spikes(slower):
+    recording = only(swinging(6000, rate_hz=60), "p", "q")
+    walks = np.random.default_rng(0).normal(size=(10, 6000 // slower + 1)).cumsum(axis=1)
+    values = np.column_stack([np.interp(np.arange(6000) / slower, np.arange(len(walk)), walk) for walk in walks])
+    assert clean(replace(recording, values=values)).warnings == ()
+
+
 @pytest.mark.parametrize("frames", [2, 3, 6])
 def test_a_fault_stays_visible(frames):
     faulted = spoilt(swinging(noise=0.02), None, "vm", lambda x: x - 0.3, slice(300, 300 + frames))
