@@ -44,6 +44,10 @@ class System:
         return {demand.bus: demand for demand in self.demands if demand.kind == "load"}
 
     @cached_property
+    def has_only_impedance_loads(self) -> bool:
+        return all(load.is_impedance for load in self.loads.values())
+
+    @cached_property
     def plants(self) -> tuple[int, ...]:
         """The generator buses."""
         return tuple(dict.fromkeys(generator.bus for generator in self.grid.generators))

@@ -2,6 +2,7 @@
 
 import cmath
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +16,24 @@ from testbed.engine.tables import BUS_READING, INJECTION, ROTOR_STATE, UNIT, Pro
 Column = tuple[float, list[tuple[int, float]]]
 
 
+class Scaled(NamedTuple):
+    """A column that holds `scale * output + offset`."""
+
+    output: tuple[int, str]
+    scale: float = 1.0
+    offset: float = 0.0
+
+
 class Readout:
     """`outputs` names the columns as (bus, quantity), in pu and radians, and `spans` gives each quantity's columns.
 
     The quantities are `vm` and `va` at `buses`; `p`, `q`, `rotor_angle` and `slip` at every plant (the last two NaN
-    where it has no machine); and `load_p` and `load_q` at `load_buses`, which must be live in the circuit. With
-    `rotors_only` there is no `p` or `q`, and samples between steps need no network solution.
+    where it has no machine); and `load_p` and `load_q` at `load_buses`, which must be live in the circuit. If
+    `chosen` is given, it alone makes up the columns. Rotors' signals need no network solution between steps.
     """
 
     def __init__(
-        self, circuit: Circuit, buses: tuple[int, ...], load_buses: tuple[int, ...], rotors_only: bool = False
+        self, circuit: Circuit, buses: tuple[int, ...], load_buses: tuple[int, ...], chosen: tuple[Scaled, ...] = ()
     ) -> None:
         self.circuit, self.buses, self.load_buses = circuit, buses, load_buses
         system, plants = circuit.system, circuit.system.plants
@@ -34,7 +43,7 @@ class Readout:
             for name, offset in BUS_READING.offsets.items()
         }
         for part, name in enumerate(("p", "q")):
-            groups[name] = {} if rotors_only else self._plant_power(part)
+            groups[name] = self._plant_power(part)
         for name, state in (("rotor_angle", "angle"), ("slip", "slip")):
             groups[name] = dict.fromkeys(plants, (np.nan, [])) | self._plant_rotors(state)
         for part, name in enumerate(("load_p", "load_q")):
@@ -42,14 +51,17 @@ class Readout:
         self.outputs = [(bus, name) for name, columns in groups.items() for bus in columns]
         ends = np.cumsum([len(columns) for columns in groups.values()]).tolist()
         self.spans = {name: slice(end - len(groups[name]), end) for name, end in zip(groups, ends, strict=True)}
+        columns = [column for group in groups.values() for column in group.values()]
+        if chosen:
+            self.outputs, self.spans = [each.output for each in chosen], {}
+            columns = [_scaled(groups[name][bus], scale, offset) for (bus, name), scale, offset in chosen]
         self.extra_rows = BUS_READING.size * len(buses) + len(self.outputs)
 
-        columns = [column for group in groups.values() for column in group.values()]
         term_ends = np.cumsum([len(terms) for _, terms in columns]).tolist()
         is_read = [d.kind in ("unit", "inverter") or (d.kind == "load" and d.bus in load_buses) for d in circuit.live]
         self._probes = Probes(
             first_column_row=circuit.rows + BUS_READING.size * len(buses),
-            needs_network=not rotors_only,
+            needs_network=any(name not in ("rotor_angle", "slip") for _, name in self.outputs),
             operations=as_operations([]),
             buses=np.array([self._bus_probe(system, bus) for bus in buses], tables.BUS_PROBE),
             injections=circuit.injections[np.array(is_read, bool)],
@@ -99,6 +111,10 @@ class Readout:
     def _load_power(self, bus: int, part: int) -> Column:
         row = self.circuit.injection_row[self.circuit.loads[bus]]
         return 0.0, [(row + INJECTION.offsets["drawn"] + part, 1.0)]
+
+
+def _scaled(column: Column, scale: float, offset: float) -> Column:
+    return scale * column[0] + offset, [(row, scale * weight) for row, weight in column[1]]
 
 
 readout_of = lru_cache(maxsize=64)(Readout)

@@ -77,7 +77,6 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
     """
     count, state_row = equations.states, equations.state_row
     trial_row = state_row + count
-    are_moving = equations.has_moving_remainders or schedule.has_moving_demands
     sample = 0
     for index in range(len(schedule.steps)):
         step = schedule.steps[index]
@@ -105,7 +104,8 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
                 )
                 # Stages 0 and 2 are at the same time as the stage before them, unless a sample came between.
                 is_later = stage != 2 and (stage != 0 or schedule.has_samples_between)
-                is_fresh = (index == 0 and schedule.is_fresh) or (are_moving and is_later)
+                is_fresh = equations.has_moving_remainders or (schedule.has_moving_demands and is_later)
+                is_fresh |= index == 0 and schedule.is_fresh
                 solved = evaluate(work, equations, row, rate_row, stage < _STAGES, is_fresh)
                 if not every(solved):
                     _stop_lanes(work, ~solved, NO_SOLUTION, step.time_s, -1)

@@ -47,7 +47,7 @@ def resolve_sources(scenario: Scenario, system: System) -> list[Source]:
 
 
 def with_stated_snr(sources: list[Source], scenario: Scenario, system: System, placement: Placement) -> list[Source]:
-    """The sources, with each that states `snr_db` scaled to it. That depends on the PMUs, which depend on the sources."""
+    """Each source that states `snr_db` is scaled to it. That depends on the PMUs, which depend on the sources."""
     scaled = list(sources)
     for index, source in enumerate(sources):
         if source.signal.forcing.snr_db is not None:

@@ -85,9 +85,12 @@ class Signal:
         """
         times_s = np.empty(2 * len(edges_s) - 1)
         times_s[::2], times_s[1::2] = edges_s, (edges_s[:-1] + edges_s[1:]) / 2
+        forcing = self.forcing
+        if forcing.waveform == "sine" and not forcing.changes and forcing.stop is None and forcing.start <= edges_s[0]:
+            cycles = forcing.phase / 360 + (times_s - forcing.start) * self.frequencies_hz[0]
+            return _by_step(self.amplitudes[0] * shape(forcing, cycles))
         cycles, amplitude, label = self._state(times_s)
-        values = amplitude * shape(self.forcing, cycles)
-        points = np.stack([values[:-1:2], values[1::2], values[2::2]], axis=1)
+        points = _by_step(amplitude * shape(forcing, cycles))
         is_rough = (np.diff(label[::2]) != 0) | (np.diff(self._corners_passed(cycles[::2])) != 0)
         if is_rough.any():
             fine = self(edges_s[:-1][is_rough, None] + np.diff(edges_s)[is_rough, None] * _FINE_FRACTIONS)
@@ -102,3 +105,9 @@ class Signal:
             return np.floor(cycles * len(self.forcing.samples))
         corners = {"square": (0, self.forcing.duty), "triangle": (0.25, 0.75), "sawtooth": (0.5,)}
         return sum((np.floor(cycles - at) for at in corners.get(self.forcing.waveform, ())), np.zeros_like(cycles))
+
+
+def _by_step(values: Floats) -> Floats:
+    points = np.empty((len(values) // 2, 3))
+    points[:, 0], points[:, 1], points[:, 2] = values[:-1:2], values[1::2], values[2::2]
+    return points

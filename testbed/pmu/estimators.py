@@ -55,10 +55,20 @@ def _exact(samples: Phasors, pmu: Pmu, nominal_hz: float) -> Phasors:
     rows = slice(margin, -margin, stride)
     frames = Phasors(samples.vm_pu[rows], now, samples.p_pu[rows], samples.q_pu[rows])
     if "freq" in pmu.quantities:
-        frames.deviation_hz = (8 * (late - early) - late2 + early2) * (sample_hz / (24 * pi))
+        frames.deviation_hz = deviation_hz(angle, sample_hz, stride)
     if "rocof" in pmu.quantities:
         frames.rocof_hz_s = (16 * (late + early - 2 * now) - (late2 + early2 - 2 * now)) * (sample_hz**2 / (24 * pi))
     return frames
+
+
+def deviation_hz(angle_rad: Floats, sample_hz: float, stride: int = 1) -> Floats:
+    """The angle's rate at every `stride` samples, leaving out two at each end."""
+    change = angle_rad[3:-1:stride] - angle_rad[1:-3:stride]
+    change *= 8
+    change -= angle_rad[4::stride]
+    change += angle_rad[:-4:stride]
+    change *= sample_hz / (24 * pi)
+    return change
 
 
 def _filtered(samples: Phasors, pmu_of_flow: Columns, pmu: Pmu, nominal_hz: float) -> Phasors:
@@ -74,17 +84,17 @@ def _filtered(samples: Phasors, pmu_of_flow: Columns, pmu: Pmu, nominal_hz: floa
     early, now, late = (_apply(kernel, voltage, stride) for kernel in kernels)
     power = now[:, pmu_of_flow] * _apply(kernels[1], current, stride).conj()
     step_s = 1 / (SAMPLES_PER_CYCLE * nominal_hz)
-    deviation_hz = _angle(late * early.conj()) / (4 * pi * step_s)
+    shift_hz = _angle(late * early.conj()) / (4 * pi * step_s)
     rocof_hz_s = _angle(late * early * now.conj() ** 2) / (2 * pi * step_s**2) if "rocof" in pmu.quantities else None
     # Measured from the exact angle, so that the estimate needs no unwrapping.
     va_rad = samples.va_rad[rows] + _angle(now * direction[rows].conj())
     vm_pu = np.abs(now)
     if pmu.model == "P":
         # The standard's correction for the triangle's droop. The bound keeps it finite while a fault turns the phasor.
-        droop = np.cos(np.clip(deviation_hz / nominal_hz, -0.1, 0.1) * (1.625 * pi / 2))
+        droop = np.cos(np.clip(shift_hz / nominal_hz, -0.1, 0.1) * (1.625 * pi / 2))
         vm_pu /= droop
         power *= 1 / droop[:, pmu_of_flow] ** 2
-    return Phasors(vm_pu, va_rad, power.real, power.imag, deviation_hz, rocof_hz_s)
+    return Phasors(vm_pu, va_rad, power.real, power.imag, shift_hz, rocof_hz_s)
 
 
 def unit_phasor(angle_rad: Floats) -> NDArray[np.complex128]:

@@ -28,9 +28,6 @@ class Taps(NamedTuple):
 
 
 def find_taps(placement: Placement, rotor_buses: tuple[int, ...], trajectory: Trajectory) -> Taps:
-    if not trajectory.buses:
-        # A trajectory of the rotors alone.
-        placement = Placement((), (), (), ())
     return Taps(
         pmus=_positions(placement.pmu_buses, trajectory.buses),
         plants=_positions(placement.plants, trajectory.plants),

@@ -54,11 +54,8 @@ class Meter:
     def _signals(
         self, trajectory: Trajectory, rows: slice, time_s: Floats, taps: Taps, layout: Layout
     ) -> dict[str, Floats]:
-        signals: dict[str, Floats] = {}
-        if not self._pmu.rotors_only:
-            samples = self._samples(trajectory, rows, taps)
-            frames = estimate(samples, layout.pmu_of_flow, self._pmu, self._grid.frequency_hz)
-            signals |= self._terminal_signals(self._errors.distort_phasors(frames, time_s, layout.pmu_of_flow), layout)
+        frames = estimate(self._samples(trajectory, rows, taps), layout.pmu_of_flow, self._pmu, self._grid.frequency_hz)
+        signals = dict(self._terminal_signals(self._errors.distort_phasors(frames, time_s, layout.pmu_of_flow), layout))
         if "rotor_angle" in layout.columns or "rotor_speed" in layout.columns:
             at = slice(rows.start + self._margin, rows.stop - self._margin, self._stride), taps.rotors
             angle_rad, slip_pu = self._errors.distort_rotors(

@@ -1,5 +1,6 @@
 """A scenario's [pmu] table."""
 
+from operator import attrgetter
 from typing import Any, Literal
 
 from pydantic import Field, StrictInt, field_validator
@@ -80,8 +81,9 @@ class Pmu(Section):
     )
 
     @property
-    def rotors_only(self) -> bool:
-        return set(self.quantities) <= {"rotor_angle", "rotor_speed"}
+    def is_flawless(self) -> bool:
+        """Whether every listed site reports exact samples."""
+        return _flaws(self) == _flaws(_DEFAULT)
 
     @field_validator("sites", "quantities", mode="before")
     @classmethod
@@ -95,3 +97,7 @@ class Pmu(Section):
             if quantity not in UNITS:
                 raise ValueError(f"there is no quantity '{quantity}'. {did_you_mean(quantity, UNITS)}")
         return quantities
+
+
+_DEFAULT = Pmu()
+_flaws = attrgetter(*Pmu.model_fields.keys() - {"rate", "sites", "quantities"})

@@ -12,10 +12,9 @@ from locator.errors import InputError
 from locator.formats import write_blocks
 from locator.recording import Recording
 from testbed.engine.lanes import LANES
-from testbed.pmu import Meter
 from testbed.scenario import Scenario, ScenarioLike, as_scenario
 from testbed.simulation.batch import Batch, Diverged
-from testbed.simulation.plan import Plan, Stream, plan_run
+from testbed.simulation.plan import Plan, plan_run
 from testbed.truth import Truth, truth_path, write_truth
 
 # 2 GB. A longer recording can still be written to a file.
@@ -54,8 +53,8 @@ def simulate_to_file(scenario: ScenarioLike, path: str | Path) -> Truth:
     plan = plan_run(as_scenario(scenario))
 
     def blocks() -> Iterator[Recording]:
-        batch, meter = Batch([plan]), _meter(plan)
-        yield from (meter.record(trajectory) for (trajectory,) in batch.trajectories() if trajectory)
+        batch = Batch([plan])
+        yield from (block for (block,) in batch.recordings() if block is not None)
         if failure := batch.failure(0):
             raise failure
 
@@ -83,19 +82,13 @@ def _require_room(plan: Plan) -> None:
         )
 
 
-def _meter(plan: Plan) -> Meter:
-    grid = plan.common.circuit.system.grid
-    return Meter(plan.scenario.pmu, grid, plan.placement, Stream.PMU.seeds(plan.scenario.seed))
-
-
 def _run_together(plans: Sequence[Plan]) -> dict[Plan, Run | Diverged]:
-    batch, meters = Batch(plans), [_meter(plan) for plan in plans]
-    blocks: list[list[Recording]] = [[] for _ in plans]
-    for trajectories in batch.trajectories():
-        for meter, trajectory, recorded in zip(meters, trajectories, blocks, strict=True):
-            if trajectory:
-                recorded.append(meter.record(trajectory))
-    return {plan: batch.failure(lane) or Run(_joined(blocks[lane]), plan.truth) for lane, plan in enumerate(plans)}
+    batch = Batch(plans)
+    blocks = list(batch.recordings())
+    return {
+        plan: batch.failure(lane) or Run(_joined([each for block in blocks if (each := block[lane])]), plan.truth)
+        for lane, plan in enumerate(plans)
+    }
 
 
 def _joined(blocks: list[Recording]) -> Recording:

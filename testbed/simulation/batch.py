@@ -7,16 +7,16 @@ from math import ceil, floor, inf
 import numpy as np
 
 from locator.errors import InputError
-from locator.recording import Floats
+from locator.recording import Floats, Recording
 from testbed.engine import tables
 from testbed.engine.assembly import equations_of
 from testbed.engine.lanes import LANES
 from testbed.engine.probes import readout_of
 from testbed.engine.stepping import LARGEST_SLIP_PU, advance
 from testbed.engine.tables import HEADER
-from testbed.pmu import Trajectory
+from testbed.pmu import Meter, Trajectory
 from testbed.simulation.events import topology_at
-from testbed.simulation.plan import Plan
+from testbed.simulation.plan import Plan, Stream
 from testbed.simulation.timetable import INSTANT_S, Timetable
 
 _BLOCK_VALUES = 12_000_000
@@ -32,10 +32,12 @@ class Batch:
 
     def __init__(self, plans: Sequence[Plan]) -> None:
         self.plans, self.common = plans, plans[0].common
-        buses = tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.buses))
-        load_buses = tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.load_buses))
-        wanted = ((), (), True) if self.common.rotors_only else (buses, load_buses)
-        self.readout = readout_of(self.common.circuit, *wanted)
+        self.readout = self.common.exact_readout or readout_of(
+            self.common.circuit,
+            tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.buses)),
+            tuple(dict.fromkeys(bus for plan in plans for bus in plan.placement.load_buses)),
+        )
+        self._meters: dict[int, Meter] = {}
         self.work = self.common.circuit.steady_workspace(self.readout.extra_rows)
         self.work[HEADER.offsets["fate"], len(plans) :] = tables.UNUSED
         self.timetable = Timetable(plans)
@@ -56,7 +58,7 @@ class Batch:
             "or look for negative damping with `fosl modes`"
         )
 
-    def trajectories(self) -> Iterator[list[Trajectory | None]]:
+    def recordings(self) -> Iterator[list[Recording | None]]:
         """Consecutive blocks of frames, with None for a lane that has failed."""
         common = self.common
         per_frame, margin = common.samples_per_frame, common.margin_samples
@@ -65,15 +67,15 @@ class Batch:
             block = samples if kept is None else np.concatenate([kept, samples], axis=1)
             frames = max((block.shape[1] - 2 * margin) // per_frame, 0)
             is_running = self.work[HEADER.offsets["fate"], : len(block)] == tables.RUNNING
+            kept = block[:, frames * per_frame :].copy()
             if frames:
                 rows = block[:, : frames * per_frame + 2 * margin]
                 yield [
-                    self._trajectory(first_frame, lane) if ok else None
-                    for lane, ok in zip(rows, is_running, strict=True)
+                    self._record(lane, first_frame, rows[lane]) if ok else None for lane, ok in enumerate(is_running)
                 ]
             if not is_running.any():
                 return
-            first_frame, kept = first_frame + frames, block[:, frames * per_frame :]
+            first_frame += frames
 
     def _samples(self) -> Iterator[Floats]:
         """Consecutive arrays `[lane, sample, column]`, covering every frame and the margins around them."""
@@ -111,6 +113,14 @@ class Batch:
                 advance(self.work, equations, self.readout.probes(topology), schedule, pieces[-1])
             next_sample = last_sample
             yield pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+
+    def _record(self, lane: int, first_frame: int, samples: Floats) -> Recording:
+        if self.common.exact_readout:
+            return self.common.exact_readout.record(first_frame, self.common.frame_rate, samples)
+        if lane not in self._meters:
+            scenario, grid = self.plans[lane].scenario, self.common.circuit.system.grid
+            self._meters[lane] = Meter(scenario.pmu, grid, self.plans[lane].placement, Stream.PMU.seeds(scenario.seed))
+        return self._meters[lane].record(self._trajectory(first_frame, samples))
 
     def _trajectory(self, first_frame: int, samples: Floats) -> Trajectory:
         signals = {name: samples[:, span] for name, span in self.readout.spans.items()}

@@ -16,6 +16,7 @@ from testbed.linear import fastest_eigenvalues
 from testbed.pmu import Placement, place, sampling
 from testbed.scenario import Scenario
 from testbed.simulation.events import Disturbance, resolve_events
+from testbed.simulation.exact import ExactReadout, exact_readout
 from testbed.truth import Truth
 
 # Largest |eigenvalue| x step. Runge-Kutta is stable up to 2.78; the rest is room for large swings.
@@ -56,7 +57,7 @@ class Common(NamedTuple):
     load_noise_rate: int
     has_own_q_noise: bool
     admittance_noise_rate: int
-    rotors_only: bool
+    exact_readout: ExactReadout | None
     frames: int
     frame_rate: float
     samples_per_frame: int
@@ -82,12 +83,13 @@ def plan_run(scenario: Scenario) -> Plan:
 
     ports = [source.port for source in sources] + [each.load_step for each in disturbances if each.load_step]
     live_buses = frozenset(placement.load_buses).union(*(port.load_buses for port in ports))
-    if scenario.loads.is_noisy or not all(load.is_impedance for load in system.loads.values()):
+    if scenario.loads.is_noisy or not system.has_only_impedance_loads:
         live_buses |= system.loads.keys()
     load_rate = scenario.loads.rate if scenario.loads.is_noisy else 0
     admittance_rate = scenario.admittance_noise.rate if scenario.admittance_noise.sigma else 0
+    circuit = circuit_of(system, frozenset(live_buses))
     common = Common(
-        circuit_of(system, frozenset(live_buses)),
+        circuit,
         disturbances,
         -ceil(scenario.settle),
         _step_rate(scenario, system, sources, lcm(load_rate or 1, admittance_rate or 1)),
@@ -96,7 +98,7 @@ def plan_run(scenario: Scenario) -> Plan:
         load_rate,
         bool(load_rate) and scenario.loads.sigma_q is not None,
         admittance_rate,
-        scenario.pmu.rotors_only,
+        exact_readout(circuit, scenario.pmu, placement),
         scenario.frames,
         scenario.pmu.rate,
         *sampling(scenario.pmu, system.grid.frequency_hz),

@@ -92,8 +92,10 @@ class Timetable:
         for lane, plan in enumerate(self.plans):
             for source in plan.sources:
                 # Only a load or a link shows in the network at once; other ports act through the states.
-                at_samples = source.signal(between_s) if source.port.demands else np.zeros(len(between_s))
-                values = np.concatenate([source.signal.over_steps(edges_s).ravel(), at_samples])
+                values = np.zeros(step_points + len(between_s))
+                values[:step_points] = source.signal.over_steps(edges_s).ravel()
+                if source.port.demands:
+                    values[step_points:] = source.signal(between_s)
                 terms += [(lane, row, weight * values) for row, weight in circuit.port_rows(source.port)]
         for each in self.common.disturbances:
             if each.load_step and each.start_s <= (edges_s[0] + edges_s[-1]) / 2 < each.end_s:
