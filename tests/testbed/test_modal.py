@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from testbed.modal import frequency_and_damping, modes
+from tests.testbed.simulation.reduced_model import ReducedModel
+
+
+def test_an_eigenvalue_gives_its_frequency_and_damping():
+    assert frequency_and_damping(-1 + 2j) == pytest.approx((0.3183, 0.447), abs=5e-4)
+
+
+def test_all_fifteen_modes_match_the_benchmark_report(shared):
+    published = np.loadtxt(shared / "grids/ieee68/modes.csv", delimiter=",", skiprows=1)
+    published, found = published[published[:, 0].argsort()], modes("ieee68")
+    assert [mode.frequency_hz for mode in found] == pytest.approx(published[:, 0], abs=0.001)
+    assert [100 * mode.damping for mode in found] == pytest.approx(published[:, 1], abs=0.01)
+
+
+def test_classical_modes_and_shapes_match_the_reduced_model():
+    eigenvalues, vectors = np.linalg.eig(ReducedModel().jacobian())
+    order = [k for k in np.argsort(eigenvalues.imag) if eigenvalues[k].imag > 0.1]
+    for mode, k in zip(modes("ieee68", "classical"), order, strict=True):
+        assert (mode.frequency_hz, mode.damping) == pytest.approx(frequency_and_damping(eigenvalues[k]), abs=1e-6)
+        shape = vectors[16:, k]
+        assert list(mode.shape.values()) == pytest.approx(shape / shape[abs(shape).argmax()], abs=1e-5)
+        taking_part = abs(vectors[:, k] * np.linalg.inv(vectors)[k]).reshape(2, 16).sum(axis=0)
+        assert list(mode.participation.values()) == pytest.approx(taking_part / taking_part.max(), abs=1e-4)
