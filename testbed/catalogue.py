@@ -11,7 +11,7 @@ from testbed.documents import shipped
 _TEMPLATES = Path(__file__).parent / "templates"
 
 
-def catalogue() -> dict[str, dict[str, str]]:
+def built_in() -> dict[str, dict[str, str]]:
     """A line on each system, scenario, study and method that can be used by name."""
     return {
         "systems": dict(BUILT_IN),

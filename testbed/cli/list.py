@@ -8,9 +8,9 @@ from typer import Option
 
 def command(as_json: Annotated[bool, Option("--json", help="Print the list as JSON.")] = False) -> None:
     """List the built-in systems, scenarios, studies and methods."""
-    from testbed.catalogue import catalogue
+    from testbed.catalogue import built_in
 
-    sections = catalogue()
+    sections = built_in()
     if as_json:
         print(json.dumps(sections))
         return
