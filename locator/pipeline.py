@@ -16,6 +16,7 @@ from locator.methods.settings import check_settings, parameters
 from locator.recording import Recording
 
 FEWEST_FRAMES = 16
+FEWEST_CYCLES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,8 @@ def apply_method(
     built_in = isinstance(method, str) and method in METHODS
     returned = function(prepared, **keywords) if built_in else _call_guarded(function, name, prepared, keywords)
     answer = check_answer(returned, name)
+    if answer.sources and (answer.sources[0].frequency_hz or math.inf) * prepared.duration_s < FEWEST_CYCLES:
+        warnings.append(f"The window holds under {FEWEST_CYCLES} cycles of the oscillation: give a longer one.")
     return replace(
         answer,
         warnings=list(dict.fromkeys([*warnings, *answer.warnings])),

@@ -48,8 +48,10 @@ def blank_frozen(recording: Recording, found: Survey) -> Recording:
     shortest = max(round(SHORTEST_FREEZE_S * recording.rate_hz), 8)
     half = shortest // 2
     # Any such run holds two successive probes, and the frame after the first of them.
-    probes, next_probes, next_frames = values[:-half:half], values[half::half], values[1 : 1 - half : half]
-    suspect = ((probes == next_probes) & (probes == next_frames) & (probes != values[0])).any(axis=0)
+    probes = values[::half].copy(order="K")
+    if not (is_repeated := probes[:-1] == probes[1:]).any():
+        return recording
+    suspect = (is_repeated & (probes[:-1] == values[1 : 1 - half : half]) & (probes[:-1] != values[0])).any(axis=0)
     frozen = []
     for column in np.flatnonzero(suspect & (found.highest_present > found.lowest_present)).tolist():
         repeats = np.diff(values[:, column]) == 0

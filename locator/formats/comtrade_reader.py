@@ -20,8 +20,10 @@ from locator.recording import ANGLES, WAVEFORM, Floats, Recording, listed
 # A recording has no date, so ours start on this day, at their own time in seconds.
 UNDATED = datetime(2000, 1, 1)
 
+_MOST_TITLE_LINES = 20
 _COUNTS = re.compile(r"\d+ *, *(\d+) *A *, *(\d+) *D,*", re.I)
 _SECTION = re.compile(rb"--- *file type: *([a-z]+)[^\r\n]*---[ \t]*\r?\n", re.I)
+_SAMPLE = re.compile(r"\d+(,([+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan)?)*", re.I | re.ASCII)
 _SAMPLE_BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
 _BY_UNIT = {"hz": "freq", "mhz": "freq", "hz/s": "rocof", "mw": "p", "kw": "p", "mvar": "q", "kvar": "q"}
 _PHASORS = {"v": ("vm", "va"), "kv": ("vm", "va"), "a": ("im", "ia"), "ka": ("im", "ia")}
@@ -31,9 +33,9 @@ _ANGLE_UNITS = ("deg", "degree", "degrees", "°", "rad", "radians")
 def configuration_of(path: Path) -> Path | None:
     """The file that describes a COMTRADE record, given either of its files, or None for anything else."""
     described = _beside(path, ".cfg") if path.suffix.lower() == ".dat" else None
-    start = [tidy(line) for line in islice(filter(str.strip, islice(read_lines(described or path), 50)), 2)]
-    is_combined = bool(start) and start[0].lower().startswith("--- file type")
-    return (described or path) if is_combined or (len(start) == 2 and _COUNTS.fullmatch(start[1])) else None
+    start = [tidy(line) for line in islice(read_lines(described or path), _MOST_TITLE_LINES)]
+    is_comtrade = any(line.lower().startswith("--- file type") or _COUNTS.fullmatch(line) for line in start)
+    return (described or path) if is_comtrade else None
 
 
 def _beside(path: Path, suffix: str) -> Path | None:
@@ -77,6 +79,8 @@ def _configuration_and_data(path: Path) -> tuple[list[str], bytes]:
     lines = list(read_lines(io.BytesIO(configuration)))
     # Only the line frequency may be blank, so blank lines are dropped unless that leaves a sample rate in its place.
     filled = [line for line in lines if line.strip()]
+    # Anything above the station's line, which comes before the counts, is a title.
+    del filled[: next((row for row, line in enumerate(filled[1:]) if _COUNTS.fullmatch(tidy(line))), 0)]
     counts = _COUNTS.fullmatch(tidy(filled[1])) if len(filled) > 1 else None
     place = 2 + int(counts[1]) + int(counts[2]) if counts else 0
     if counts and "," in "".join(filled[place + 1 : place + 2]):
@@ -99,15 +103,22 @@ def _samples(configuration: Any, data: bytes, notes: list[str]) -> bytes | list[
         row_bytes = 8 + configuration.analog_count * _SAMPLE_BYTES[kind] + status_bytes
         present = len(data) // row_bytes
     elif kind == "ASCII":
-        samples = [line.replace(" ", "") for line in read_lines(io.BytesIO(data)) if line.strip()]
+        samples = ["".join(line.split()) for line in read_lines(io.BytesIO(data)) if line.strip()]
         present, width = len(samples), 2 + configuration.analog_count + configuration.status_count
         for number, line in enumerate(samples[:declared]):
             cells = line.split(",")
-            if len(cells) != width:
-                raise InputError(f"sample {number + 1} of the data has {len(cells)} cells, but {width} are declared")
-            if "" in cells and configuration.rev_year != "1991":
-                # Since 2013 a missing value is an empty cell, where the package expects the older mark.
-                samples[number] = ",".join(cells[:2] + [cell or "99999" for cell in cells[2:]])
+            if len(cells) < width or any(cells[width:]):
+                raise InputError(
+                    f"line {number + 1} of the data has {len(cells)} cells between commas, but {width} are declared"
+                )
+            if not _SAMPLE.fullmatch(line):
+                raise InputError(
+                    f"line {number + 1} of the data should hold a whole sample number and then plain numbers, "
+                    f"but is {tidy(line)[:60]!r}"
+                )
+            # Since 2013 a missing value is an empty cell, where the package expects the older mark.
+            mark = "" if configuration.rev_year == "1991" else "99999"
+            samples[number] = ",".join(cells[:2] + [cell or mark for cell in cells[2:width]])
     else:
         raise InputError(f"the data file's type is {kind[:30]!r}, but should be ASCII, {listed(_SAMPLE_BYTES)}")
     if present < declared or declared < 1:

@@ -13,12 +13,12 @@ import numpy as np
 from locator.formats import task_force
 from locator.formats.channel_map import ChannelMap
 from locator.formats.delimited import Table
-from locator.formats.labels import escaped
+from locator.formats.labels import escaped, parse_label
 from locator.formats.layout import WANTED, Layout, time_column
 from locator.formats.numbers import is_number, is_word
 from locator.formats.text import folded, read_lines
 from locator.formats.times import Clock, unit_in_name
-from locator.recording import Floats, Recording
+from locator.recording import Floats, Recording, listed
 
 
 def read_csv(source: Path | IO[Any], channel_map: ChannelMap, frames: int | None = None) -> Iterator[Recording]:
@@ -41,18 +41,7 @@ def read_csv(source: Path | IO[Any], channel_map: ChannelMap, frames: int | None
     layout = Layout(table.header, channel_map)
     for _ in range(channel_map.skip_rows):
         table.take_row()
-    time_unit = layout.time_unit
-
-    def is_units(cells: list[str]) -> bool:
-        if len(cells) < len(table.header) or not layout.is_ours or re.search(r"\d", cells[layout.time]):
-            return False
-        return any(is_word(cells[c]) for c in layout.numeric) and not any(is_number(cells[c]) for c in layout.numeric)
-
-    if units := table.take_row(is_units):
-        stated = {column: f" [{units[column].strip('[]()')}]" for column in layout.numeric if is_word(units[column])}
-        time_unit = time_unit or unit_in_name(f"time {units[layout.time]}")
-        layout = Layout([name + stated.get(column, "") for column, name in enumerate(table.header)], channel_map)
-    clock = Clock(time_unit)
+    layout, clock = _with_units_row(table, layout, channel_map)
     textual = [layout.time, *layout.textual]
     if frames and layout.is_ours:
         is_live = not (isinstance(source, Path) and source.is_file())
@@ -63,6 +52,28 @@ def read_csv(source: Path | IO[Any], channel_map: ChannelMap, frames: int | None
         rows = table.whole(layout.numeric, textual)
         time_s = clock.seconds(rows.texts[0], rows.places)
         yield layout.recording(time_s, rows.numbers, rows.texts[1:]).noting(*table.notes, *clock.notes)
+
+
+def _with_units_row(table: Table, layout: Layout, channel_map: ChannelMap) -> tuple[Layout, Clock]:
+    """A first row with no time and no number holds units. Those of a channel map or a column's name come first."""
+
+    def is_units(cells: list[str]) -> bool:
+        if len(cells) <= max(layout.time, *layout.numeric) or re.search(r"\d", cells[layout.time]):
+            return False
+        return not any(is_number(cells[column]) for column in layout.numeric)
+
+    if not (units := table.take_row(is_units)):
+        return layout, Clock(layout.time_unit)
+    header, unused = list(table.header), []
+    for column in (column for column in layout.numeric if is_word(units[column])):
+        label = None if channel_map.channels else parse_label(header[column], "SITE" * bool(layout.textual))
+        if label and not label.unit:
+            header[column] += f" [{units[column].strip('[]()')}]"
+        else:
+            unused.append(f"{units[column][:20]} for {header[column]}")
+    if unused:
+        table.notes.append(f"took units from the names or the channel map, not the row of units ({listed(unused)})")
+    return Layout(header, channel_map), Clock(layout.time_unit or unit_in_name(f"time {units[layout.time]}"))
 
 
 def write_csv(blocks: Iterable[Recording], path: Path) -> None:

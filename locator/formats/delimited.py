@@ -109,9 +109,10 @@ class Table:
     def whole(self, numeric: list[int], textual: list[int]) -> Rows:
         """All the data."""
         numbers, texts, places = zip(*self.blocks(numeric, textual), strict=True)
-        return Rows(
-            np.vstack(numbers), [list(chain(*parts)) for parts in zip(*texts, strict=True)], list(chain(*places))
-        )
+        columns = [list(chain(*parts)) for parts in zip(*texts, strict=True)]
+        if any(is_legacy("".join(column)) for column in columns):
+            self.notes.append("the names in the rows are not UTF-8, and were read as Windows-1252")
+        return Rows(np.vstack(numbers), columns, list(chain(*places)))
 
     def _parse(self, block: list[Line], numeric: list[int], textual: list[int]) -> Rows:
         if self._mark is None:

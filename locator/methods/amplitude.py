@@ -7,7 +7,7 @@ import numpy as np
 from locator.answer import Answer, Source, no_answer, rank
 from locator.errors import InputError
 from locator.methods.settings import Band
-from locator.methods.states import STILL, voltage_meters
+from locator.methods.states import STILL, is_tie, voltage_meters
 from locator.methods.tones import find_tones, phasors
 from locator.recording import Recording, branch_ends
 
@@ -34,6 +34,8 @@ def amplitude(recording: Recording, *, quantity: Quantity | None = None, band_hz
     swing = np.abs(phasors(signals, recording.rate_hz, lines_hz))
     ranking = rank(meters, swing.max(axis=0))
     details = {"sites": list(meters), "quantity": chosen, "frequencies_hz": lines_hz, "amplitude": swing.T}
+    if is_tie(ranking):
+        return no_answer("every site swings by the same amount", details=details)
     source = Source(ranking[0].site, float(lines_hz[swing.max(axis=1).argmax()]))
     return Answer("forced", [source], ranking, details=details)
 

@@ -11,7 +11,7 @@ import numpy as np
 from locator.answer import Answer, Source, no_answer, rank
 from locator.errors import InputError
 from locator.methods.settings import Within
-from locator.methods.states import STILL, reference_column, voltage_meters
+from locator.methods.states import STILL, is_tie, reference_column, voltage_meters
 from locator.recording import Floats, Recording
 
 Quantity = Literal["vm", "va", "freq", "p", "q", "rotor_angle", "rotor_speed"]
@@ -57,6 +57,8 @@ def rpca(
     ranking = rank(sites, np.abs(sparse).max(axis=1))
     if ranking[0].score <= tolerance * np.abs(matrix).max():
         return no_answer("the signals are of low rank, and leave no sparse part", details=details)
+    if is_tie(ranking):
+        return no_answer("every site leaves the same sparse part", details=details)
     return Answer("forced", [Source(ranking[0].site)], ranking, details=details)
 
 

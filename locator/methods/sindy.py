@@ -58,6 +58,10 @@ def sindy(
     else:
         candidates_hz = given_frequencies(frequencies_hz, recording.rate_hz)
     details: dict[str, Any] = {"sites": states.sites, "spectrum": spectra, "frequencies_hz": candidates_hz}
+    # No z-score among n values exceeds the root of n - 1.
+    if not candidates_hz.size and len(spectra.frequency_hz) - 3 <= z_score**2:
+        needed_s = (z_score**2 + 2) / (band_hz[1] - band_hz[0])
+        return no_answer(f"a peak with a z-score above {z_score:g} needs a window of {needed_s:.3g} s", details=details)
     if not candidates_hz.size:
         return no_answer(f"the {candidates} of the channels' spectral peaks is empty", "none", details)
     if len(states.sites) == 1 and states.twins:

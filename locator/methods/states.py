@@ -91,6 +91,11 @@ def reference_column(reference: str, places: list[str]) -> int:
     return places.index(place_of(reference))
 
 
+def is_tie(ranking: list[Suspect]) -> bool:
+    """Whether several sites have one positive score, to rounding error, so that their order means nothing."""
+    return len(ranking) > 1 and ranking[-1].score > (1 - STILL) * ranking[0].score
+
+
 def require_frames(recording: Recording, terms: int, method: str) -> None:
     """A regression on so many terms needs more frames than terms."""
     if len(recording.time_s) <= terms + 1:

@@ -161,6 +161,17 @@ def test_comtrade_phasors_are_told_by_their_units_and_referred_to_the_primary(tm
     assert_same(read_recording(tmp_path / "a.cff"), recording)
 
 
+def test_comtrade_may_have_a_title_and_trailing_commas_but_no_words_among_its_samples(tmp_path):
+    configuration, data = comtrade(tmp_path), tmp_path / "a.dat"
+    tidy = read_recording(configuration)
+    configuration.write_text("Exported record\n\n" + configuration.read_text())
+    data.write_text(data.read_text().replace("\n", ",\n"))
+    assert_same(read_recording(configuration), tidy)
+    data.write_text(data.read_text().replace("3,0,200", "3,0,#REF!"))
+    with pytest.raises(InputError, match=r"line 3 of the data should hold.*#REF!"):
+        read_recording(configuration)
+
+
 def test_comtrade_with_several_rates_is_resampled_openly(tmp_path):
     recording = read_recording(comtrade(tmp_path, "2\n60,3\n30,6"))
     assert recording.time_s == approx(np.arange(9) / 60)

@@ -83,8 +83,19 @@ def test_a_row_of_units_below_the_header_is_obeyed():
     assert (recording.time_s[1], *recording.values[0, :3]) == approx((1e-4, np.degrees(1.5), 1.2345, 60.01))
 
 
+def test_a_row_of_dashes_below_the_header_states_no_unit():
+    for text in (OURS, LONG):
+        assert_same(read(text.replace("\n", "\n-,-,-,-\n", 1)), read(text))
+
+
+def test_a_unit_in_a_name_comes_before_the_row_of_units_openly():
+    recording = read(OURS.replace("Süd:p", "Süd:p [kW]").replace("\n", "\ns,,MW,\n", 1))
+    assert recording.signal("Süd", "p")[0] == approx(1.2345)
+    assert says(recording, "not the row of units (MW for Süd:p [kW])")
+
+
 def test_a_guessed_code_page_and_an_ignored_column_are_reported():
-    assert says(read(OURS.encode("cp1252")), "Windows-1252")
+    assert all(says(read(text.encode("cp1252")), "Windows-1252") for text in (OURS, LONG))
     assert says(read(OURS.replace("7:freq", "7:frek")), "'7:frek'", "Did you mean 'freq'")
 
 

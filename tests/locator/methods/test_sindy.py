@@ -67,7 +67,8 @@ def test_outliers_follow_the_scaled_median_deviation():
     ("recording", "settings", "reason"),
     [
         (FORCED, {"threshold": 1e9}, "coefficient to zero"),
-        (FORCED, {"z_score": 100}, "peaks is empty"),
+        (swing([]), {"z_score": 9}, "peaks is empty"),
+        (FORCED.window(0, 3), {}, "needs a window of 3.79 s"),
         (recording_of({f"{k}:va": 0 * WAVE for k in range(4)}), {}, "no angle moves"),
         (recording_of({f"{k}:va": WAVE for k in range(4)}), {}, "same signal"),
         (recording_of({f"{k}:va": (k + 1) * WAVE for k in range(4)}), {}, "singular"),
