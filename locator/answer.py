@@ -1,8 +1,8 @@
 """What a method says about a recording."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
 Verdict = Literal["forced", "natural", "none", "undecided"]
@@ -82,8 +82,8 @@ def rank(sites: Iterable[str], scores: Iterable[float]) -> list[Suspect]:
     """One row per site, most suspect first. A site that is listed twice keeps its larger score."""
     best: dict[str, float] = {}
     for site, score in zip(sites, scores, strict=True):
-        best[site] = max(float(score), best.get(site, -math.inf))
-    return sorted((Suspect(*row) for row in best.items()), key=lambda suspect: -suspect.score)
+        best[site] = max(float(score), best[site]) if site in best else float(score)
+    return list(map(Suspect._make, sorted(best.items(), key=itemgetter(1), reverse=True)))
 
 
 def no_answer(reason: str, verdict: Verdict = "undecided", details: Mapping[str, Any] | None = None) -> Answer:

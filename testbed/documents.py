@@ -1,7 +1,6 @@
 """Scenario and study files: finding them, reading them as people save them, and saying what is wrong with them."""
 
 import codecs
-import copy
 import json
 import tomllib
 from collections.abc import Mapping
@@ -131,7 +130,7 @@ def with_keys(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
 
     Setting a key removes those it stands in for, such as `frequency` for `mode`. None removes the key.
     """
-    result = copy.deepcopy(dict(tables))
+    result = _copied(dict(tables))
     for key, value in changes.items():
         *path, last = key.split(".")
         place: Any = result
@@ -139,7 +138,7 @@ def with_keys(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
             place = _entry(place, part, key)
         if isinstance(place, list) and last.isdigit():
             _entry(place, last, key)
-            place[int(last)] = copy.deepcopy(value)
+            place[int(last)] = _copied(value)
             continue
         place = _only_table(place, key)
         if value is None:
@@ -148,7 +147,7 @@ def with_keys(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
         for replaced in _STANDS_IN_FOR.get(last, ()):
             if ".".join([*path, replaced]) not in changes:
                 place.pop(replaced, None)
-        place[last] = copy.deepcopy(value)
+        place[last] = _copied(value)
     return result
 
 
@@ -157,6 +156,12 @@ _STANDS_IN_FOR = {"frequency": {"mode", "detune"}, "mode": {"frequency"}} | {
     key: _AMPLITUDES - {key} for key in _AMPLITUDES
 }
 _LISTS_OF_TABLES = ("forcing", "changes", "units", "events")
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _copied(item) for key, item in value.items()}
+    return [_copied(item) for item in value] if isinstance(value, list) else value
 
 
 def _entry(place: Any, part: str, key: str) -> Any:

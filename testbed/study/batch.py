@@ -8,6 +8,7 @@ from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from locator.errors import InputError
@@ -80,6 +81,7 @@ def run_batch(job: Job, runs: Sequence[PlannedRun]) -> Results:
     if fosl_digest() != job.fosl_digest:
         raise InputError("a worker has another version of fosl than the sweep began with; install the same everywhere")
     stop_plugins(keeping=[trial.method for trials in job.trials.values() for trial in trials])
+    _keep_freed_memory()
     results = Results()
     with _thread_pools().limit(limits=1):
         started = time.perf_counter()
@@ -98,6 +100,15 @@ def _thread_pools() -> ThreadpoolController:
     """Finding the loaded libraries takes milliseconds, so it is done once, after SciPy has brought in its own BLAS."""
     import_module("scipy.linalg")
     return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc gives large freed arrays back to the system, and each run would then fault their pages in again.
+
+    Once it has seen a block of this size freed, it keeps the smaller ones for reuse (see mallopt(3)).
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _rows(job: Job, run: PlannedRun, scenario: Scenario, simulated: Run | Diverged, share_s: float) -> Iterator[Row]:

@@ -38,18 +38,19 @@ def _peak_over_ambient(recording: Recording, low_hz: float, high_hz: float) -> f
     frames = len(recording.time_s) // block
     if frames <= 2 * _AMBIENT_BINS.stop:
         return 0.0
-    signals = detrend(np.ones(block) @ recording.values[: frames * block].reshape(frames, block, -1))
+    signals = _block_sums(recording.values[: frames * block].T, block)
     bins_per_hz = frames * block / recording.rate_hz
     centre, width = low_hz * bins_per_hz, min(math.ceil((high_hz - low_hz) * bins_per_hz), frames // 2)
     offsets, basis = _basis(frames, width)
-    shifted = basis * np.exp(-2j * np.pi * centre / frames * np.arange(frames))
-    parts = np.concatenate([shifted.real, shifted.imag]) @ signals
-    power = parts[: len(offsets)] ** 2 + parts[len(offsets) :] ** 2
-    beside = power[width + 1 :][(centre + offsets[width + 1 :]) >= _LOWEST_BIN]
-    ambient = _median(beside) / math.log(2)
+    is_used = (centre + offsets >= _LOWEST_BIN) | (offsets >= 0)
+    shifted = basis[:, is_used] * np.exp(-2j * np.pi * centre / frames * np.arange(frames))[:, None]
+    # Detrending is a projection, so it may act on the few sinusoids and not on the many channels.
+    parts = signals @ detrend(np.ascontiguousarray(shifted).view(float))
+    power = parts[:, 0::2] ** 2 + parts[:, 1::2] ** 2
+    ambient = _median(power[:, width + 1 :]) / math.log(2)
     # A constant channel holds only rounding error, whose ratio means nothing.
     moving = ambient > (np.finfo(float).eps * frames * block * recording.values[0]) ** 2
-    return float(np.max(power[: width + 1, moving] / ambient[moving], initial=0.0))
+    return float(np.max(power[moving, : width + 1] / ambient[moving, None], initial=0.0))
 
 
 @lru_cache(maxsize=16)
@@ -57,9 +58,13 @@ def _basis(frames: int, width: int) -> tuple[NDArray[np.int64], NDArray[np.compl
     """The bins of the peak and then those beside it, counted from the peak's first, and their windowed sinusoids."""
     ambient = np.array(_AMBIENT_BINS)
     offsets = np.concatenate([np.arange(width + 1), -ambient, width + ambient])
-    return offsets, hann(frames) * np.exp(-2j * np.pi / frames * np.outer(offsets, np.arange(frames)))
+    return offsets, hann(frames)[:, None] * np.exp(-2j * np.pi / frames * np.outer(np.arange(frames), offsets))
+
+
+def _block_sums(rows: Floats, block: int) -> Floats:
+    return rows if block == 1 else (rows.reshape(-1, block) @ np.ones(block)).reshape(len(rows), -1)
 
 
 def _median(rows: Floats) -> Floats:
-    ordered = np.sort(rows, axis=0)
-    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+    ordered, count = np.sort(rows), rows.shape[1]
+    return (ordered[:, count // 2] + ordered[:, (count - 1) // 2]) / 2
