@@ -7,11 +7,13 @@ if TYPE_CHECKING:
     from testbed.catalogue import built_in, template
     from testbed.experiment import run
     from testbed.modal import modes
+    from testbed.report.study_report import write_report
     from testbed.reproduce import reproduce_paper
     from testbed.scenario import Scenario, load_scenario
     from testbed.simulation import Diverged, simulate, simulate_batch, simulate_to_file
     from testbed.study.answers import score_answers
     from testbed.study.compare import compare
+    from testbed.study.folder import load_sweep
     from testbed.study.summary import summarise
     from testbed.study.sweep import estimate_sweep, sweep
     from testbed.truth import read_truth
@@ -23,6 +25,7 @@ _MODULES = {
     "compare": "study.compare",
     "estimate_sweep": "study.sweep",
     "load_scenario": "scenario",
+    "load_sweep": "study.folder",
     "modes": "modal",
     "read_truth": "truth",
     "reproduce_paper": "reproduce",
@@ -34,12 +37,13 @@ _MODULES = {
     "summarise": "study.summary",
     "sweep": "study.sweep",
     "template": "catalogue",
+    "write_report": "report.study_report",
 }
 
 __all__ = [
-    "Diverged", "Scenario", "built_in", "compare", "estimate_sweep", "load_scenario", "modes", "read_truth",
-    "reproduce_paper", "run", "score_answers", "simulate", "simulate_batch", "simulate_to_file", "summarise", "sweep",
-    "template",
+    "Diverged", "Scenario", "built_in", "compare", "estimate_sweep", "load_scenario", "load_sweep", "modes",
+    "read_truth", "reproduce_paper", "run", "score_answers", "simulate", "simulate_batch", "simulate_to_file",
+    "summarise", "sweep", "template", "write_report",
 ]  # fmt: skip
 
 
