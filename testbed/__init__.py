@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from testbed.modal import modes
     from testbed.report.study_report import write_report
     from testbed.reproduce import reproduce_paper
+    from testbed.responses import grid_responses
     from testbed.scenario import Scenario, load_scenario
     from testbed.simulation import Diverged, simulate, simulate_batch, simulate_to_file
     from testbed.study.answers import score_answers
@@ -24,6 +25,7 @@ _MODULES = {
     "built_in": "catalogue",
     "compare": "study.compare",
     "estimate_sweep": "study.sweep",
+    "grid_responses": "responses",
     "load_scenario": "scenario",
     "load_sweep": "study.folder",
     "modes": "modal",
@@ -41,8 +43,8 @@ _MODULES = {
 }
 
 __all__ = [
-    "Diverged", "Scenario", "built_in", "compare", "estimate_sweep", "load_scenario", "load_sweep", "modes",
-    "read_truth", "reproduce_paper", "run", "score_answers", "simulate", "simulate_batch", "simulate_to_file",
+    "Diverged", "Scenario", "built_in", "compare", "estimate_sweep", "grid_responses", "load_scenario", "load_sweep",
+    "modes", "read_truth", "reproduce_paper", "run", "score_answers", "simulate", "simulate_batch", "simulate_to_file",
     "summarise", "sweep", "template", "write_report",
 ]  # fmt: skip
 

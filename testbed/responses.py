@@ -1,6 +1,5 @@
 """A system's linear model, cut into the pieces that a locator takes as `responses`."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,15 +14,20 @@ from testbed.dynamics.system import System, system_of
 from testbed.linear import LinearModel, linear_model
 from testbed.modal import scenario_for
 from testbed.pmu.placement import branch_ends
-from testbed.scenario import Scenario
+from testbed.scenario import Scenario, ScenarioLike
 
 
-def grid_responses(system: Scenario | Mapping[str, Any] | str | Path) -> Responses:
+def grid_responses(
+    system: ScenarioLike, *, dyr: str | Path | None = None, machines: str | None = None, loads: Any = None
+) -> Responses:
     """The grid model that `--grid` gives a method, for a built-in system, a RAW file or a scenario.
 
-    A model need not be exact to locate with, so unknown devices are left out and limits are widened, with a note.
+    `dyr`, `machines` and `loads` replace the scenario keys `dyr`, `machines` and `loads.model`. A model need not be
+    exact to locate with, so unknown devices are left out and limits are widened, as its `notes` say.
     """
-    return responses_of(system_of(lenient(scenario_for(system))))
+    given = {"dyr": dyr and str(dyr), "machines": machines, "loads.model": loads}
+    changes = {key: value for key, value in given.items() if value is not None}
+    return responses_of(system_of(lenient(scenario_for(system, changes))))
 
 
 def lenient(scenario: Scenario) -> Scenario:

@@ -58,8 +58,11 @@ def wrong_system(grid: Grid, scenario: Scenario, wrong: WrongModel, rng: np.rand
             system = build_system(_wrong_grid(grid, wrong, rng), scenario)
         except GridError:
             continue
-        return replace(system, units=tuple(_wrong_unit(unit, system, wrong.parameters, rng) for unit in system.units))
-    raise InputError(f"wrong_model: none of {_MOST_DRAWS} such models of {grid.name} has a power flow; lessen the errors")
+        units = (_wrong_unit(unit, grid.base_mva, scenario, wrong.parameters, rng) for unit in system.units)
+        return replace(system, units=tuple(units))
+    raise InputError(
+        f"wrong_model: none of {_MOST_DRAWS} such models of {grid.name} has a power flow; lessen the errors"
+    )
 
 
 def _factor(error: float, rng: np.random.Generator) -> float:
@@ -83,7 +86,7 @@ def _without_a_line(grid: Grid, rng: np.random.Generator) -> Grid:
     raise InputError(f"wrong_model.lines_out: {grid.name} has no more branches that it can lose without splitting")
 
 
-def _wrong_unit(unit: Unit, system: System, error: float, rng: np.random.Generator) -> Unit:
+def _wrong_unit(unit: Unit, base_mva: float, scenario: Scenario, error: float, rng: np.random.Generator) -> Unit:
     """A machine's reactances share one factor, which keeps them in their physical order."""
     reactance_factor = _factor(error, rng)
 
@@ -97,8 +100,8 @@ def _wrong_unit(unit: Unit, system: System, error: float, rng: np.random.Generat
         role: Choice(f.model, {p.name: f.values[p.name] * factor(p) for p in f.model.parameters}, "wrong_model")
         for role, f in unit.devices.items()
     }
-    base_mva, steady = system.grid.base_mva, unit.steady
+    steady = unit.steady
     impedance_pu = steady.source_impedance * reactance_factor
     generator = Generator(unit.bus, unit.name, 0.0, 1.0, unit.rating_pu * base_mva, source_impedance_pu=impedance_pu)
     power_pu = steady.power * unit.rating_pu
-    return fit_unit(Equipment(generator, choices), steady.terminal_voltage, power_pu, base_mva, True, []) or unit
+    return fit_unit(Equipment(generator, choices), steady.terminal_voltage, power_pu, base_mva, scenario, []) or unit

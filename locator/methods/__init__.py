@@ -14,6 +14,7 @@ METHODS = {
     "def": "locator.methods.energy_flow:dissipating_energy_flow",
     "rpca": "locator.methods.rpca:rpca",
     "salo": "locator.methods.salo:salo",
+    "model": "locator.methods.model:model",
     "amplitude": "locator.methods.amplitude:amplitude",
 }
 

@@ -1,0 +1,74 @@
+"""How likely a snapshot is when a few explanations act, each in an unknown amount, on top of white noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from locator.recording import Floats
+
+# The level of the noise is itself uncertain, as if it had been measured on this many values.
+CERTAINTY_OF_LEVEL = 100.0
+
+
+class Family:
+    """Alternative explanations. Each acts as `shapes[explanation, shape, value]`, in amounts of one unknown variance."""
+
+    def __init__(self, shapes: Floats) -> None:
+        self.shapes, self.gram = shapes, shapes @ shapes.transpose(0, 2, 1)
+
+
+class Fit(NamedTuple):
+    """Whitened `values`, whose inverse covariance is 1 - basis' basis once some explanations have been taken in.
+
+    `spread` is the logarithm of that covariance's determinant, and `sizes` each explanation's standard deviation.
+    """
+
+    values: Floats
+    basis: Floats
+    spread: float = 0.0
+    sizes: tuple[float, ...] = ()
+
+    @property
+    def residual(self) -> Floats:
+        return self.values - self.basis.T @ (self.basis @ self.values)
+
+    @property
+    def misfit(self) -> float:
+        """About 1 where nothing but the expected noise is left."""
+        return float(self.values @ self.residual) / len(self.values)
+
+    def log_likelihoods(self, family: Family) -> Floats:
+        """With each of the family taken in as well, up to a constant."""
+        roots = self._roots(family, slice(None))[0]
+        diagonal = np.diagonal(roots, axis1=1, axis2=2)
+        spread = self.spread + 2 * np.log(diagonal[:, :-1]).sum(axis=1)
+        return -(CERTAINTY_OF_LEVEL + len(self.values)) * np.log(diagonal[:, -1]) - spread / 2
+
+    @property
+    def log_likelihood(self) -> float:
+        left = CERTAINTY_OF_LEVEL + self.values @ self.residual
+        return float(-(CERTAINTY_OF_LEVEL + len(self.values)) / 2 * np.log(left) - self.spread / 2)
+
+    def taking(self, family: Family, which: int) -> "Fit":
+        roots, sizes = self._roots(family, slice(which, which + 1))
+        root, shapes = roots[0, :-1, :-1], family.shapes[which] * sizes[0]
+        basis = np.vstack([self.basis, np.linalg.solve(root, shapes - shapes @ self.basis.T @ self.basis)])
+        return Fit(self.values, basis, self.spread + 2 * np.log(root.diagonal()).sum(), (*self.sizes, sizes[0]))
+
+    def _roots(self, family: Family, part: slice) -> tuple[Floats, Floats]:
+        """Cholesky's factors of [[1 + v G, d], [d', e]] end in the root of the energy that an explanation leaves."""
+        shapes, residual = family.shapes[part], self.residual
+        count, width, length = shapes.shape
+        products = (shapes.reshape(-1, length) @ np.vstack([self.basis, residual]).T).reshape(count, width, -1)
+        overlaps, drive = products[:, :, :-1], products[:, :, -1]
+        gram = family.gram[part] - overlaps @ overlaps.transpose(0, 2, 1)
+        # The variance is that of the best amounts along the steepest direction, and never less than can be seen.
+        pull = (drive**2).sum(axis=1)
+        stiffness = np.einsum("ki,kij,kj->k", drive, gram, drive)
+        variance = pull * (pull / (stiffness + 1e-300)) ** 2 / 2 + 2 / (np.einsum("kii->k", gram) + 1e-300)
+        sizes = np.sqrt(np.minimum(variance, 1e10 / (np.einsum("kii->k", family.gram[part]) + 1e-100)))
+        bordered = np.empty((count, width + 1, width + 1))
+        bordered[:, :-1, :-1] = gram * sizes[:, None, None] ** 2 + np.eye(width)
+        bordered[:, -1, :-1] = bordered[:, :-1, -1] = drive * sizes[:, None]
+        bordered[:, -1, -1] = CERTAINTY_OF_LEVEL + self.values @ residual
+        return np.linalg.cholesky(bordered), sizes

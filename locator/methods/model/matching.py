@@ -1,0 +1,79 @@
+"""From one oscillation to the probability that each bus is its source."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from locator.detection import Oscillation
+from locator.errors import InputError
+from locator.methods.model.candidates import Candidate, candidates_of
+from locator.methods.model.layout import layout_of
+from locator.methods.model.meters import read_meters
+from locator.methods.model.search import find_sources
+from locator.methods.model.snapshots import take_snapshots
+from locator.recording import Floats, Recording
+from locator.responses import Responses
+
+POOR_FIT = 3.0
+
+
+class Origin(NamedTuple):
+    """One source of an oscillation.
+
+    `probabilities` holds every bus of the model, likeliest first; both ends of a DC link get the link's. `sites` is
+    the likeliest bus, or both ends, and `port` the likeliest there. `evidence` is the logarithm of the odds of this
+    source against none.
+    """
+
+    sites: tuple[str, ...]
+    port: str | None
+    port_probability: float
+    probabilities: dict[str, float]
+    evidence: float
+
+
+class Match(NamedTuple):
+    """One or two sources, the surer first. `misfit` is about 1 where they leave only the expected errors."""
+
+    origins: tuple[Origin, ...]
+    misfit: float
+    warnings: tuple[str, ...]
+
+
+def match(
+    recording: Recording, responses: Responses, oscillation: Oscillation, others: Sequence[Oscillation] = ()
+) -> Match:
+    """Match an oscillation that lasts through a cleaned recording against the grid's model.
+
+    The frequencies of `others` are kept out of the estimate of the ambient noise.
+    """
+    if not isinstance(responses, Responses):
+        raise InputError(f"`responses` is a {type(responses).__name__}; make a grid model with testbed.grid_responses")
+    layout = layout_of(responses)
+    meters, candidates = read_meters(recording, layout), candidates_of(layout)
+    lines_hz = [order * one.frequency_hz for one in (oscillation, *others) for order in (1, *one.harmonics)]
+    snapshots = take_snapshots(meters.steps, recording.rate_hz, oscillation, lines_hz)
+    finding, warnings = find_sources(layout, candidates, meters, snapshots), list(meters.warnings)
+    if finding.line is not None:
+        near, far = (responses.buses[index] for index in finding.line)
+        warnings.append(
+            f"The swing fits best if the model is wrong about a line between, or near, buses {near} and {far}."
+        )
+    if finding.misfit > POOR_FIT:
+        warnings.append(f"No source fits the swing at {oscillation.frequency_hz:.3f} Hz: is {responses.name} its grid?")
+    return Match(tuple(_origin(logs, candidates.all) for logs in finding.log_odds), finding.misfit, tuple(warnings))
+
+
+def _origin(log_odds: Floats, candidates: Sequence[Candidate]) -> Origin:
+    evidence = float(np.logaddexp.reduce(log_odds))
+    shares = np.exp(log_odds - evidence).tolist()
+    by_bus: dict[int, float] = {}
+    for candidate, share in zip(candidates, shares, strict=True):
+        for bus in candidate.buses:
+            by_bus[bus] = by_bus.get(bus, 0.0) + share
+    order = sorted(by_bus, key=lambda bus: -by_bus[bus])
+    best = max((k for k, candidate in enumerate(candidates) if order[0] in candidate.buses), key=lambda k: shares[k])
+    probabilities = {str(bus): min(by_bus[bus], 1.0) for bus in order}
+    sites = tuple(map(str, candidates[best].buses))
+    return Origin(sites, candidates[best].port, shares[best] / by_bus[order[0]], probabilities, evidence)

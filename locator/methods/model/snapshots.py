@@ -1,0 +1,88 @@
+"""An oscillation as phasors at a few frequencies, each with the noise around it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from locator.detection import Oscillation
+from locator.recording import Floats
+from locator.responses import Complexes
+
+TAPERED_SHARE = 0.6
+MOST_STEPS_OF_A_DRIFT = 3
+MOST_LINES = 2
+LEAST_CONTRAST = 20.0
+NOISE_BAND_HZ = (2.5, 5.0)
+SIDE_BINS = 10
+
+
+class Snapshot(NamedTuple):
+    """`phasors[meter]` go as exp(s t). `ambient[meter]` is their variance at nearby frequencies that hold no line.
+
+    `floor[meter]` is the variance that the meter's own noise gives its phasor, and `weight` is less than 1 where
+    snapshots share their errors.
+    """
+
+    s: complex
+    phasors: Complexes
+    ambient: Floats
+    floor: Floats
+    weight: float
+
+
+def take_snapshots(
+    steps: Floats, rate_hz: float, oscillation: Oscillation, lines_hz: Sequence[float]
+) -> list[Snapshot]:
+    """`steps[frame, meter]` are differenced signals, whose slow wander cannot leak. `lines_hz` are all known lines."""
+    frames = len(steps)
+    bin_hz, time_s, taper = rate_hz / frames, np.arange(frames) / rate_hz, _taper(frames)
+    steps = steps - taper @ steps / taper.sum()
+    spectrum = np.fft.rfft(steps.T * taper)[:, 1:]
+    bins_hz = np.arange(1, spectrum.shape[1] + 1) * bin_hz
+    spectrum /= np.sin(np.pi * bins_hz / rate_hz)
+    low_hz, high_hz = (min(edge, share * rate_hz) for edge, share in zip(NOISE_BAND_HZ, (0.25, 0.45), strict=True))
+    floor = _mean_power(spectrum[:, (bins_hz >= low_hz) & (bins_hz <= high_hz)])
+
+    low_hz, high_hz = oscillation.frequency_range_hz
+    count = int(np.clip(round((high_hz - low_hz) / (1.5 * bin_hz)), 1, MOST_STEPS_OF_A_DRIFT))
+    centres_hz = low_hz + (np.arange(count) + 0.5) / count * (high_hz - low_hz)
+    fundamentals_hz = centres_hz.tolist() if count > 1 else [oscillation.frequency_hz]
+    is_clear = (bins_hz < low_hz - 2.5 * bin_hz) | (bins_hz > high_hz + 2.5 * bin_hz)
+    for line_hz in lines_hz:
+        is_clear &= abs(bins_hz - line_hz) > 2.5 * bin_hz
+    is_clear &= bins_hz > 2.5 * bin_hz
+
+    def snapshot_at(hz: float, weight: float) -> Snapshot:
+        nearest = np.argsort(np.where(is_clear, abs(bins_hz - hz), np.inf))[: 2 * SIDE_BINS]
+        ambient = _mean_power(spectrum[:, nearest])
+        kernels = np.stack([taper, np.gradient(taper, time_s)]) * np.exp(-2j * np.pi * hz * time_s)
+        phasors, leaks = (kernels.real @ steps + 1j * (kernels.imag @ steps)) / np.sin(np.pi * hz / rate_hz)
+        # By parts, a derivative's transform is j w X less the transform under the taper's slope. So this s allows
+        # for growth, and for a line that is not quite at `hz`.
+        weighted = phasors / (ambient + 1e-6 * abs(phasors) ** 2 + 1e-300)
+        s = 2j * np.pi * hz - np.vdot(weighted, leaks) / np.vdot(weighted, phasors)
+        return Snapshot(complex(s), phasors, ambient, np.minimum(floor, ambient), weight)
+
+    lines = {1: [snapshot_at(hz, 1 / count) for hz in fundamentals_hz]}
+    lines |= {order: [snapshot_at(order * oscillation.frequency_hz, 1.0)] for order in oscillation.harmonics}
+    contrast = {order: max(map(_contrast, line)) for order, line in lines.items()}
+    clearest, *others = sorted(lines, key=lambda order: -contrast[order])
+    # The grid's own curvature makes even harmonics everywhere, and those do not point to the source.
+    others = [order for order in others if order % 2 and contrast[order] > LEAST_CONTRAST]
+    return [snapshot for order in (clearest, *others)[:MOST_LINES] for snapshot in lines[order]]
+
+
+def _contrast(snapshot: Snapshot) -> float:
+    return float(np.quantile(abs(snapshot.phasors) ** 2 / (snapshot.ambient + 1e-300), 0.9))
+
+
+def _taper(frames: int) -> Floats:
+    """Tukey's window."""
+    from_edge = np.minimum(np.arange(frames) + 0.5, frames - 0.5 - np.arange(frames)) / frames
+    return np.sin(np.pi * np.minimum(from_edge / TAPERED_SHARE, 0.5)) ** 2
+
+
+def _mean_power(bins: Complexes) -> Floats:
+    """From the median, which a few lines do not move."""
+    return np.median(abs(bins) ** 2, axis=1) / np.log(2)

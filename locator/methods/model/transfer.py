@@ -1,0 +1,39 @@
+"""How the meters answer anything that the grid model does not foresee, at one frequency."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from locator.methods.model.layout import Layout
+from locator.responses import Complexes, Indices
+
+
+class Patterns(NamedTuple):
+    """Sparse vectors w of the layout: pattern k holds `values[k]` at `rows[k]`."""
+
+    rows: Indices
+    values: Complexes
+
+
+class Transfer:
+    """The grid's pieces joined at the complex frequency `s`, and seen at the layout's rows `metered`."""
+
+    def __init__(self, layout: Layout, metered: Indices, s: complex) -> None:
+        self.layout, self.s = layout, s
+        self.plants = layout.plant_responses(s)
+        self._slopes = layout.slopes(self.plants[:, :, :2])
+        self._factors = splu((layout.balance @ self._slopes).tocsc())
+        # z = slopes x + w and balance z = 0 give z = (1 - slopes (balance slopes)^-1 balance) w.
+        by_bus = self._factors.solve(self._slopes[metered].T.toarray(), trans="T")
+        self._by_row = -(layout.balance.T @ by_bus)
+        self._by_row[metered, np.arange(len(metered))] += 1
+
+    def seen(self, patterns: Patterns) -> Complexes:
+        """`[pattern, meter]`."""
+        return self.layout.matrix(*patterns) @ self._by_row
+
+    def swings(self, patterns: Patterns, amounts: Complexes) -> Complexes:
+        """Every quantity of the layout, metered or not, when the patterns act in these amounts."""
+        unforeseen = self.layout.matrix(*patterns).T @ amounts
+        return unforeseen - self._slopes @ self._factors.solve(self.layout.balance @ unforeseen)
