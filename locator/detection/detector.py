@@ -10,7 +10,7 @@ from locator.detection.disturbances import Stretch, clear_stretches
 from locator.detection.findings import Detection, Oscillation
 from locator.detection.judging import DOUBT, PLAIN_TO_SEE, judge
 from locator.detection.peaks import Peak, Window
-from locator.detection.tracks import families, link
+from locator.detection.tracks import Track, families, link
 from locator.errors import InputError
 from locator.recording import Recording
 
@@ -19,10 +19,13 @@ FEWEST_FRAMES = 32
 SHORT_RECORD_S = 61.0
 WINDOWS_S = (40.0, 160.0)  # in which a longer record is searched; each overlaps the next by half or more
 CHOSEN_S = (20.0, 300.0)  # the shortest and longest window that is cut from a long record
-WORTH_FOLLOWING = 4.0  # how far short of the threshold a peak's evidence may fall
-PLAIN_PEAKS = 2
-STRIKING = 100.0  # a contrast at which an unsteady peak is weighed again in each half of its window
-HALVES_HANDICAP = 1.5
+WORTH_FOLLOWING = 7.0  # how far short of the threshold a peak may fall, and yet be a sure line's fundamental
+BEYOND_DOUBT = 3.0
+OVERWHELMING_DB = 25.0
+PLAIN_PEAKS = 1
+STRIKING = 300.0  # a contrast at which an unsteady peak is weighed again in each half of its window
+HALVES_HANDICAP = 3.5
+HARMONIC_WITHIN = 0.005  # of the frequency, where it wanders too much for the spectra to show the relation
 VERDICTS: tuple[Verdict, ...] = ("forced", "undecided", "natural")
 
 
@@ -46,7 +49,9 @@ def detect(recording: Recording, false_alarm: float = 0.01, *, least_share: floa
         found, weighed = _search(recording, stretch, threshold, least_share)
         ranked += found
         candidates += weighed
-    oscillations = _distinct([oscillation for _, oscillation in sorted(ranked, key=lambda row: -row[0])])
+    # A loud mode that only just passes must not lead a faint line that is beyond doubt.
+    ranked.sort(key=lambda row: (row[1].evidence < threshold + BEYOND_DOUBT, -row[0]))
+    oscillations = _distinct([oscillation for _, oscillation in ranked])
     verdict: Verdict = next((each for each in VERDICTS if any(one.verdict == each for one in oscillations)), "none")
     named = tuple(one for one in oscillations if one.verdict == verdict != "none")
     window_s = _window_round(named[0], stretches) if named and recording.duration_s > SHORT_RECORD_S else longest
@@ -106,22 +111,29 @@ def _search(
         part = recording.window(*span_s)
         if len(part.time_s) < FEWEST_FRAMES:
             continue
-        window = Window(part)
-        peaks = [peak for peak in window.peaks() if np.abs(peak.shape).max() ** 2 >= least_share]
-        plain = [peak for peak in sorted(peaks, key=lambda peak: -peak.share) if peak.contrasts.max() > PLAIN_TO_SEE]
-        kept = [peak for peak in peaks if peak.evidence > threshold - WORTH_FOLLOWING or peak in plain[:PLAIN_PEAKS]]
+        peaks = [peak for peak in Window(part).peaks() if np.abs(peak.shape).max() ** 2 >= least_share]
+        plain = [peak for peak in sorted(peaks, key=lambda peak: -peak.share) if peak.contrast > PLAIN_TO_SEE]
+        best = max((peak.evidence for peak in peaks), default=-math.inf)
+        least = threshold - (WORTH_FOLLOWING if best > threshold else DOUBT)
+        kept = [peak for peak in peaks if peak.evidence > least or peak in plain[:PLAIN_PEAKS]]
         left += [peak for peak in peaks if peak not in kept]
-        kept += window.fundamentals_of([peak for peak in kept if peak.evidence > threshold], kept, threshold)
         followed.append(kept)
-        if plain and plain[0].contrasts.max() > STRIKING and max(peak.evidence for peak in peaks) < threshold + DOUBT:
+        if plain and plain[0].contrast > STRIKING and best < threshold + DOUBT:
             followed += _in_halves(part, plain[0], threshold)
+        elif plain and abs(plain[0].drift_hz) > plain[0].bin_hz and plain[0].evidence > threshold:
+            # A step in frequency passes for a drift, but unlike a drift it is clearer in half the time.
+            halves = _in_halves(part, plain[0], threshold)
+            followed += [[peak for peak in half if peak.snr_db > plain[0].snr_db] for half in halves]
 
-    tracks = families(link(followed))
-    ranked = [
-        (track.strength, judge(track, recording, stretch, threshold))
-        for rank, track in enumerate(tracks)
-        if not any(track.is_minor_beside(stronger) for stronger in tracks[:rank])
-    ]
+    judged: list[tuple[Track, Oscillation]] = []
+    for track in families(link(followed), threshold):
+        overshadowing = (
+            other for other, found in judged if found.verdict == "forced" or found.snr_db > OVERWHELMING_DB
+        )
+        if not any(map(track.is_minor_beside, overshadowing)):
+            is_ringing = stretch.calm_until_s is not None and any(found.verdict == "natural" for _, found in judged)
+            judged.append((track, judge(track, recording, stretch, threshold, is_ringing=is_ringing)))
+    ranked = [(track.strength, oscillation) for track, oscillation in judged]
     return ranked, [_unfollowed(peak) for peak in left] if stretch.duration_s <= SHORT_RECORD_S else []
 
 
@@ -143,7 +155,11 @@ def _distinct(oscillations: list[Oscillation]) -> list[Oscillation]:
     kept: list[Oscillation] = []
     for one in oscillations:
         same = next((index for index, other in enumerate(kept) if _are_one(one, other)), None)
-        if same is None:
+        whole = next((index for index, other in enumerate(kept) if _harmonic(one, other)), None)
+        if same is None and whole is not None:
+            multiples = {*kept[whole].harmonics, _harmonic(one, kept[whole])}
+            kept[whole] = kept[whole]._replace(harmonics=tuple(sorted(multiples)))
+        elif same is None:
             kept.append(one)
         elif one.verdict == "forced" and kept[same].verdict in ("none", "undecided"):
             kept[same] = one
@@ -154,6 +170,16 @@ def _are_one(one: Oscillation, other: Oscillation) -> bool:
     shared_s = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
     lows_hz, highs_hz = zip(one.frequency_range_hz, other.frequency_range_hz, strict=True)
     return shared_s > 0 and (max(lows_hz) - min(highs_hz)) * min(shared_s, WINDOWS_S[0]) < 0.5
+
+
+def _harmonic(one: Oscillation, of: Oscillation) -> int:
+    """Which low harmonic of a wandering oscillation this is, or 0."""
+    multiple, (low_hz, high_hz) = round(one.frequency_hz / of.frequency_hz), of.frequency_range_hz
+    is_within = (
+        low_hz * (1 - HARMONIC_WITHIN) * multiple < one.frequency_hz < high_hz * (1 + HARMONIC_WITHIN) * multiple
+    )
+    is_alike = one.verdict == of.verdict != "none" and of.start_s < (one.start_s + one.end_s) / 2 < of.end_s
+    return multiple if 1 < multiple <= 3 and low_hz < high_hz and is_within and is_alike else 0
 
 
 def _unfollowed(peak: Peak) -> Oscillation:

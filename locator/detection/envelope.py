@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locator.detection.beams import Complexes
+from locator.detection.lines import Complexes
 from locator.detection.odds import LEAST_DAMPING
 from locator.detection.peaks import Peak
 from locator.recording import Floats, Recording

@@ -13,6 +13,7 @@ from locator.recording import Recording
 STEEP_GROWTH = 1.0  # nepers over the span
 SLIGHT_DECAY = 0.02
 STEADY = 0.35
+LOCKED = 2.0  # how much more the size must vary than the phase
 OTHER_MODES_FADE_S = 7.0
 LEAST_COMPLEXITY = 0.05
 SHAPE_QUANTITIES = ("rotor_speed", "freq", "va", "rotor_angle", "p")
@@ -39,7 +40,7 @@ def after_disturbance(envelope: Envelope, peak: Peak, recording: Recording) -> V
     fading = min(int(OTHER_MODES_FADE_S / envelope.smoothing_s * STEPS_PER_SMOOTHING), len(envelope.time_s) // 3)
     trend = fit_exponential(envelope.part(slice(fading, None)))
     # Noise and beating modes move amplitude and phase alike. Only a source varies in size at a locked phase.
-    if trend.size_misfit > max(0.05, 3 * trend.phase_misfit) and abs(trend.growth) < STEEP_GROWTH:
+    if trend.size_misfit > max(0.05, LOCKED * trend.phase_misfit) and abs(trend.growth) < STEEP_GROWTH:
         return "forced"
     if abs(trend.growth) > STEADY or trend.misfit > STEADY:
         return "natural"

@@ -12,14 +12,17 @@ from locator.recording import Recording
 
 CONTEXT_S = 40.0
 DOUBT = 1.0  # evidence this near to the threshold leaves the verdict undecided
-PLAIN_TO_SEE = 30.0  # a peak's power over the spectrum nearby, in a lone channel
+PLAIN_TO_SEE = 100.0  # a peak's power over the spectrum nearby, in a lone channel
 POORLY_DAMPED = 0.025
 ONSET_HANDICAP = 7.0
 FEWEST_CYCLES = 5
 
 
-def judge(track: Track, recording: Recording, stretch: Stretch, threshold: float) -> Oscillation:
-    """Weigh all that is known of one fundamental and its harmonics. The verdict may be `none`."""
+def judge(track: Track, recording: Recording, stretch: Stretch, threshold: float, *, is_ringing: bool) -> Oscillation:
+    """Weigh all that is known of one fundamental and its harmonics. The verdict may be `none`.
+
+    `is_ringing` says that a stronger oscillation in the stretch swings freely, which can hide this one's start.
+    """
     loudest, surest = track.loudest, track.surest
     first_s, last_s = max(stretch.start_s, track.span_s[0] - CONTEXT_S), min(stretch.end_s, track.span_s[1] + CONTEXT_S)
     envelope = follow(recording.window(first_s, last_s), loudest)
@@ -28,36 +31,31 @@ def judge(track: Track, recording: Recording, stretch: Stretch, threshold: float
     start_s = track.span_s[0] if extent.start_s is None else extent.start_s
     end_s = track.span_s[1] if extent.end_s is None else extent.end_s
     loud = envelope.between(start_s, end_s)
-    is_plain = loudest.contrasts.max() > PLAIN_TO_SEE
+    is_plain = loudest.contrast > PLAIN_TO_SEE
 
     evidence = track.evidence
     if is_plain and len(loud.time_s) > 8 and (end_s - start_s) * loudest.frequency_hz > FEWEST_CYCLES:
         evidence = max(evidence, extent.evidence - ONSET_HANDICAP)
-    verdict = by_evidence(evidence, threshold)
-    if is_plain:
+    verdict: Verdict = "forced" if evidence > threshold else "undecided" if evidence > threshold - DOUBT else "none"
+    if is_plain or (is_ringing and verdict != "none"):
+        is_early = is_ringing or start_s < stretch.start_s + 2 * SETTLING_S
         if is_exponential(loud, is_expected=stretch.calm_until_s is not None):
             verdict = "natural"
-        elif start_s < stretch.start_s + 2 * SETTLING_S and _began_with_disturbance(recording, track, stretch, loud):
-            if verdict != "none" or evidence > threshold - 3 * DOUBT:
-                verdict = after_disturbance(loud, loudest, recording)
-            else:
-                verdict = "natural"
+        elif is_early and _began_with_disturbance(recording, track, stretch, loud):
+            verdict = after_disturbance(loud, loudest, recording) if verdict == "forced" else "natural"
         elif verdict == "none" and surest.damping < POORLY_DAMPED:
             verdict = "natural"
 
-    frequency_hz = (
-        peak_frequency(loud.between(loudest.start_s, loudest.end_s), 0.6 * loudest.bin_hz)
-        if is_plain
-        else surest.frequency_hz
-    )
-    range_hz = (frequency_range(loud) if is_plain else None) or (frequency_hz, frequency_hz)
-    snr_db = max(surest.snr_db, float(10 * np.log10(loudest.contrasts.max() + 1e-9)))
+    frequency_hz = loudest.frequency_hz
+    range_hz = frequency_range(loud) if is_plain else None
+    if loudest.drift_hz and len(track.peaks) == 1 and extent[:2] == (None, None):
+        range_hz = frequency_hz - abs(loudest.drift_hz) / 2, frequency_hz + abs(loudest.drift_hz) / 2
+    elif is_plain and (extent[:2] != (None, None) or len(track.peaks) > 1):
+        frequency_hz = peak_frequency(loud.between(loudest.start_s, loudest.end_s), 0.6 * loudest.bin_hz)
+    range_hz = range_hz or (frequency_hz, frequency_hz)
+    snr_db = max(surest.snr_db, float(10 * np.log10(loudest.contrast + 1e-9)))
     harmonics = tuple(sorted(track.harmonics))
     return Oscillation(frequency_hz, start_s, end_s, snr_db, harmonics, verdict, range_hz, evidence)
-
-
-def by_evidence(evidence: float, threshold: float) -> Verdict:
-    return "forced" if evidence > threshold else "undecided" if evidence > threshold - DOUBT else "none"
 
 
 def _began_with_disturbance(recording: Recording, track: Track, stretch: Stretch, after: Envelope) -> bool:

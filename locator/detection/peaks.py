@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.fft import rfft
 
-from locator.detection.beams import HALF_BAND, Beam, Columns, Complexes, aim_beams, channel_sets, find_beams
-from locator.detection.odds import weigh_beams
-from locator.recording import Floats, Recording
-from locator.spectrum import detrend
+from locator.detection.beams import aim
+from locator.detection.lines import HALF_BAND, Complexes, power_of
+from locator.detection.odds import weigh
+from locator.detection.scan import Lead, scan, site_columns
+from locator.recording import ANGLES, Floats, Recording
 
 LOWEST_HZ = 0.09
 LOWEST_BIN = 3.0
@@ -18,120 +20,149 @@ LEAST_FAST_SHARE = 0.05  # of that channel's power, for PMUs add faint lines of 
 SIDE_BINS = 16
 SAME_PEAK_BINS = 1.2
 ROUNDING = 1e-11  # of a channel's size; less than this is arithmetic, not signal
-# What the odds must overcome before they count as evidence. `benchmarks/detection_rates.py --tuning` checks them.
-NOISE_HANDICAP = 7.0
-MODE_HANDICAP = 3.0
-KNOWN_FREQUENCY_CREDIT = 5.0
-FUNDAMENTAL_CONTRAST = 8.0
+# What the odds against noise and against a mode must overcome, for a lone channel, a site, and a site with sloped
+# weights. With SHARPNESS they set the false-alarm rate, which `benchmarks/detection_rates.py` checks.
+HANDICAPS = np.array([(15.2, 5.2), (15.7, 4.2), (10.2, 3.7)])
+SHARPNESS = 1.4
+USUAL_BIN = 30  # the handicap against a mode grows with the bin, as modes crowd together higher up
+FEW_CYCLES = 4.5  # a peak below this bin has no background on one side
+FEW_CYCLES_HANDICAP = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """A peak in the window from `start_s` to `end_s`. `evidence` is as in `Oscillation`.
+    """A peak in the window from `start_s` to `end_s`, over which it moves by `drift_hz`.
 
-    For every channel, `amplitudes` is its phasor, `shape` that over the channel's whole swing, and `contrasts` its
-    power over the spectrum nearby. `columns` are the channels of its best beam.
+    `evidence` is as in `Oscillation`. For every channel, `amplitudes` is its phasor, `shape` that over the channel's
+    whole swing, and `contrasts` its power over the spectrum nearby.
     """
 
-    frequency_hz: float
     start_s: float
     end_s: float
+    frequency_hz: float
+    drift_hz: float
     evidence: float
     snr_db: float
     damping: float
     shape: Complexes
     amplitudes: Complexes
     contrasts: Floats
-    columns: Columns
 
     @cached_property
     def share(self) -> float:
         """The mean part of a channel's power that it holds."""
-        return float(np.vdot(self.shape, self.shape).real / len(self.shape))
+        return float(power_of(self.shape).mean())
+
+    @cached_property
+    def contrast(self) -> float:
+        return float(self.contrasts.max())
 
     @property
     def bin_hz(self) -> float:
         return 1 / (self.end_s - self.start_s)
+
+    @property
+    def error_hz(self) -> float:
+        """Three times the Cramer-Rao bound on its frequency, with allowances for transients and drift."""
+        return self.bin_hz * (1.2 * 10 ** (-max(self.snr_db, 10) / 20) + 0.04) + abs(self.drift_hz) / 4
 
 
 class Window:
     """The spectra of one window. Each channel is scaled to unit power, so that units do not matter."""
 
     def __init__(self, recording: Recording) -> None:
-        frames = len(recording.time_s)
+        values, frames = recording.values, len(recording.time_s)
         self.start_s, self.duration_s = float(recording.time_s[0]), recording.duration_s
-        self.sets = channel_sets(recording.channels)
+        self.sites = site_columns(recording.channels)
         bins = np.arange(min(frames // 2, int(HIGHEST_HZ * self.duration_s) + HALF_BAND))
-        spectra = np.fft.rfft(detrend(recording.values), axis=0)[: len(bins)]
         self.low_bin = max(LOWEST_BIN, np.floor(4 * LOWEST_HZ * self.duration_s) / 4)
         self.mixed_bin = min(round(MIXED_UP_TO_HZ * self.duration_s), len(bins) - 3)
-        power = spectra.real**2 + spectra.imag**2
-        self.sizes = np.sqrt(power[int(self.low_bin) :].sum(axis=0)) * (2 / frames)
-        alive = self.sizes > ROUNDING * np.abs(recording.values[0])
-        scales = np.divide(2 / frames, self.sizes, out=np.zeros(len(alive)), where=alive)
-        spectra *= np.exp(1j * np.pi * bins * (frames - 1) / frames)[:, None]
-        spectra *= scales
-        self.spectra, self.power = spectra, power * scales**2
+
+        # Single precision is enough once the steady value is gone, and twice as quick.
+        swings = np.subtract(values, values[0], out=np.empty(values.shape, np.float32), casting="same_kind")
+        ramp = np.linspace(-1, 1, frames, dtype=np.float32)
+        spectra = rfft(swings, axis=0)[: len(bins)] - np.outer(rfft(ramp)[: len(bins)], ramp @ swings / (ramp @ ramp))
+        spectra[0] = 0
+        spectra *= np.exp(1j * np.pi * bins * (frames - 1) / frames).astype(np.complex64)[:, None]
+        # Angles are taken as their rates, whose spectrum is flatter.
+        self.angles = recording.columns_of(*ANGLES)
+        spectra[:, self.angles] *= bins.astype(np.float32)[:, None]
+        self.power = power_of(spectra)
+        sizes = np.sqrt(self.power[int(self.low_bin) :].sum(axis=0))
+        scales = np.divide(
+            1, sizes, out=np.zeros_like(sizes), where=sizes > ROUNDING * frames * np.abs(values[0]) + 1e-15
+        )
+        self.power *= scales**2
+        self.spectra, self.sizes = spectra * scales, sizes * (2 / frames)
 
     def peaks(self) -> list[Peak]:
         """Every peak worth weighing, likeliest to be forced first."""
-        beams = find_beams(self.spectra, self.sets, self.low_bin, self.mixed_bin)
-        return self._weighed(beams + self._fast_beams())
+        return self._weighed(self._leads(self.low_bin, self.mixed_bin) + self._fast_leads())
 
     def peaks_near(self, frequency_hz: float, within_hz: float) -> list[Peak]:
         """The same, for a narrow band."""
-        low = max(self.low_bin, round(4 * (frequency_hz - within_hz) * self.duration_s) / 4)
-        high = min(len(self.spectra) - 3, round(4 * (frequency_hz + within_hz) * self.duration_s) / 4 + 0.25)
-        return self._weighed(find_beams(self.spectra, self.sets, low, high))
+        low = max(self.low_bin, np.floor((frequency_hz - within_hz) * self.duration_s))
+        high = min(len(self.spectra) - 3, np.ceil((frequency_hz + within_hz) * self.duration_s))
+        return self._weighed(self._leads(low, high)) if low < high else []
 
-    def fundamentals_of(self, lines: list[Peak], known: list[Peak], threshold: float) -> list[Peak]:
-        """A square wave's fundamental can hide in the ambient swings. Knowing where to look, less evidence will do."""
-        if not lines:
-            return []
-        strongest_hz = max(lines, key=lambda peak: peak.share).frequency_hz
-        for frequency_hz in (strongest_hz / multiple for multiple in (7, 5, 3)):
-            line_bin = frequency_hz * self.duration_s
-            is_new = all(abs(peak.frequency_hz * self.duration_s - line_bin) > SAME_PEAK_BINS for peak in known)
-            if line_bin >= self.low_bin and is_new and self._measure(line_bin)[1].max() > FUNDAMENTAL_CONTRAST:
-                for peak in self.peaks_near(frequency_hz, 0):
-                    if peak.evidence > threshold - KNOWN_FREQUENCY_CREDIT:
-                        return [peak]
-        return []
+    def _leads(self, low_bin: float, high_bin: float) -> list[Lead]:
+        return scan(self.spectra[: int(high_bin) + 3 * HALF_BAND], self.sites, low_bin, high_bin)
 
-    def _fast_beams(self) -> list[Beam]:
-        width = 2 * HALF_BAND
+    def _fast_leads(self) -> list[Lead]:
         fast = self.power[self.mixed_bin : len(self.power) * 19 // 20]
-        beams = []
-        for first in range(0, len(fast) - width // 2, width):
-            block = fast[first : first + width]
-            tallest = (block[1:] + block[:-1]).max(axis=0)
-            shares = tallest * (tallest > LEAST_FAST_SHARE) / (block.sum(axis=0) + 1e-30)
-            if shares[column := int(shares.argmax())] > 0.6:
-                line = self.mixed_bin + first + int(block[:, column].argmax())
-                beams += aim_beams(self.spectra, np.array([column]), line - 1, line + 1, 4 * len(shares))
-        return beams
+        if len(fast) < 3:
+            return []
+        pairs = fast[1:] + fast[:-1]
+        heights, lines = pairs.max(axis=0), self.mixed_bin + pairs.argmax(axis=0)
+        leads: list[Lead] = []
+        for column in np.argsort(-heights)[: min(np.sum(heights > LEAST_FAST_SHARE), 16)].tolist():
+            line = int(lines[column])
+            below, above = np.sqrt(self.power[line : line + 2, column])
+            if all(abs(lead.bin - line) > 2 for lead in leads):
+                leads.append(
+                    Lead(line + above / (below + above), 0, self.spectra[None, :, column], 4 * len(heights), False)
+                )
+        return leads
 
-    def _weighed(self, beams: list[Beam]) -> list[Peak]:
-        rows = []
-        for beam, odds in zip(beams, weigh_beams(beams), strict=True):
-            against_noise = odds.against_noise - np.log(beam.tries) - NOISE_HANDICAP
-            rows.append((float(-np.logaddexp(-against_noise, MODE_HANDICAP - odds.against_mode)), beam, odds))
-        peaks: list[Peak] = []
-        for evidence, beam, odds in sorted(rows, key=lambda row: -row[0]):
-            frequency_hz = float(beam.bin / self.duration_s)
-            if all(abs(frequency_hz - peak.frequency_hz) * self.duration_s > SAME_PEAK_BINS for peak in peaks):
-                shape, contrasts = self._measure(beam.bin)
-                span_s = self.start_s, self.start_s + self.duration_s
-                measures = shape, shape * self.sizes, contrasts, beam.columns
-                peaks.append(Peak(frequency_hz, *span_s, evidence, odds.snr_db, odds.damping, *measures))
-        return peaks
+    def _weighed(self, leads: list[Lead]) -> list[Peak]:
+        if not leads:
+            return []
+        beams = aim(leads, len(self.spectra))
+        odds = weigh(beams)
+        handicaps = HANDICAPS[[(len(lead.signals) > 1) + lead.is_sloped for lead in leads]].T
+        against_noise = odds.against_noise - np.log(beams.tries) - handicaps[0]
+        against_mode = odds.against_mode - handicaps[1] - np.log(np.clip(beams.bins / USUAL_BIN, 0.5, 3))
+        against_mode -= FEW_CYCLES_HANDICAP * (beams.bins < FEW_CYCLES)
+        evidence = -SHARPNESS * np.logaddexp(-against_noise, -against_mode)
+        apart = np.abs(beams.bins[:, None] - beams.bins)
+        is_same = apart < SAME_PEAK_BINS + np.abs(beams.drifts[:, None]) / 2
+        kept, is_taken = [], np.zeros(len(leads), bool)
+        for beam in np.argsort(-evidence).tolist():
+            if not is_taken[beam]:
+                kept.append(beam)
+                is_taken |= is_same[beam]
+        # The surest beam need not be the clearest, which gives the best frequency.
+        clearest = np.where(is_same[kept] & (apart[kept] < 0.5), odds.against_noise, -np.inf).argmax(axis=1)
+        bins = beams.bins[clearest]
+        shapes, contrasts = self._measure(bins)
+        amplitudes = shapes * self.sizes
+        amplitudes[:, self.angles] /= bins[:, None]
+        span_s = self.start_s, self.start_s + self.duration_s
+        hertz = bins / self.duration_s, beams.drifts[clearest] / self.duration_s
+        rows = np.column_stack([*hertz, evidence[kept], odds.snr_db[clearest], odds.damping[kept]]).tolist()
+        return [
+            Peak(*span_s, *row, *measures) for row, *measures in zip(rows, shapes, amplitudes, contrasts, strict=True)
+        ]
 
-    def _measure(self, line_bin: float) -> tuple[Complexes, Floats]:
-        """Each channel's phasor under a Hann taper, and its power over the median on whichever side is higher."""
-        middle = round(line_bin)
-        near = slice(max(1, middle - SIDE_BINS), middle + SIDE_BINS + 1)
-        offsets = np.arange(len(self.spectra))[near] - line_bin
-        shape = (np.sinc(offsets) + (np.sinc(offsets - 1) + np.sinc(offsets + 1)) / 2) @ self.spectra[near]
-        sides = self.power[near.start : middle - 1], self.power[middle + 2 : near.stop]
-        floor = np.max([np.sort(side, axis=0)[(len(side) - 1) // 2] for side in sides if len(side)], axis=0)
-        return shape, np.abs(shape) ** 2 / (floor / np.log(2) + 1e-12)
+    def _measure(self, line_bins: Floats) -> tuple[Complexes, Floats]:
+        """Each channel's phasor under a Hann taper, and its power over the typical power on the higher side."""
+        bins = np.arange(min(int(line_bins.max()) + SIDE_BINS + 2, len(self.spectra)))
+        offsets = bins - line_bins[:, None]
+        hann = np.sinc(offsets) + (np.sinc(offsets - 1) + np.sinc(offsets + 1)) / 2
+        shapes = hann.astype(np.complex64) @ self.spectra[: len(bins)]
+        sides = (np.abs(np.abs(offsets) - SIDE_BINS / 2 - 1) < SIDE_BINS / 2 - 0.5) & (bins > 0)
+        sides = np.stack([sides & (offsets < 0), sides & (offsets > 0)]).astype(np.float32)
+        counts = sides.sum(axis=2, keepdims=True)
+        # The geometric mean of a periodogram is its mean over exp(Euler's constant), and other lines hardly move it.
+        logs = sides @ np.log(self.power[: len(bins)] + 1e-12) / np.maximum(counts, 1) - 30 * (counts == 0)
+        return shapes.astype(complex), power_of(shapes) / np.exp(logs.max(axis=0) + np.euler_gamma).astype(float)

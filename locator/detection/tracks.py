@@ -1,5 +1,6 @@
 """Peaks followed from window to window, and gathered into one family for each fundamental."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,12 +9,13 @@ from locator.detection.peaks import Peak
 
 FOLLOWS_WITHIN_BINS = 1.5
 FOLLOWS_WITHIN_SHARE = 0.2  # of the frequency, for a sudden change between two windows
-HARMONIC_WITHIN_BINS = 0.12  # for each multiple of the fundamental
 LEAST_FUNDAMENTAL = 0.01  # of its harmonic's power
-MINOR = 0.1  # of a stronger oscillation's amplitude in the same channels
+KNOWN_FREQUENCY_CREDIT = 4.0  # evidence that a peak is spared for lying at a third of a sure line
+UNMISTAKABLE = 1000.0  # a contrast
+MINOR = 0.1  # of a stronger oscillation's amplitude and contrast in the same channels
 
 
-@dataclass
+@dataclass(eq=False)
 class Track:
     """One oscillation's peaks, at most one from each window, and the tracks of its harmonics by multiple."""
 
@@ -46,8 +48,11 @@ class Track:
     def is_minor_beside(self, other: "Track") -> bool:
         """Whether even the channels that show it best hold far more of the other, as with a product of nonlinearity."""
         own = self.surest
-        theirs = np.max([np.abs(peak.amplitudes[own.columns]) for peak in other.peaks], axis=0)
-        return self.overlaps(other) and bool(np.all(np.abs(own.amplitudes[own.columns]) < MINOR * theirs))
+        columns = np.argsort(-own.contrasts)[:3]
+        amplitudes = np.max([np.abs(peak.amplitudes[columns]) for peak in other.peaks], axis=0)
+        contrasts = np.max([peak.contrasts[columns] for peak in other.peaks], axis=0)
+        is_less = (np.abs(own.amplitudes[columns]) < MINOR * amplitudes) & (own.contrasts[columns] < MINOR * contrasts)
+        return self.overlaps(other) and bool(is_less.all())
 
 
 def link(peaks_by_window: list[list[Peak]]) -> list[Track]:
@@ -83,30 +88,43 @@ def _follows(last: Peak, peak: Peak, gap_hz: float) -> bool:
     return bool(before @ after > 0.85 * np.linalg.norm(before) * np.linalg.norm(after))
 
 
-def families(tracks: list[Track]) -> list[Track]:
+def families(tracks: list[Track], threshold: float) -> list[Track]:
     """The fundamentals, strongest first, each holding its harmonics."""
-    fundamentals: list[Track] = []
-    for track in sorted(tracks, key=lambda track: track.loudest.frequency_hz):
-        for fundamental in sorted(fundamentals, key=lambda fundamental: -fundamental.loudest.share):
-            if multiple := _multiple(fundamental, track):
-                fundamental.harmonics.setdefault(multiple, track)
-                break
-        else:
-            fundamentals.append(track)
+    left = sorted(tracks, key=lambda track: track.loudest.frequency_hz)
+    fundamentals = []
+    while left:
+        fundamental, *left = left
+        multiples = [(multiple, track) for track in left if (multiple := _multiple(fundamental, track))]
+        for multiple, track in _beyond_chance(fundamental, multiples, threshold):
+            fundamental.harmonics.setdefault(multiple, track)
+            left.remove(track)
+        fundamentals.append(fundamental)
     return sorted(fundamentals, key=lambda track: -track.strength)
 
 
 def _multiple(fundamental: Track, track: Track) -> int:
     """Which harmonic of the fundamental the track is, in a window that holds both, or 0."""
-    if fundamental.loudest.share < LEAST_FUNDAMENTAL * track.loudest.share:
-        return 0
-    high = track.surest
-    for low in fundamental.peaks:
-        if (low.start_s, low.end_s) == (high.start_s, high.end_s):
-            multiple = round(high.frequency_hz / low.frequency_hz)
-            allowed_hz = min(HARMONIC_WITHIN_BINS * (multiple + 1) * low.bin_hz, low.frequency_hz / 5)
-            # A high multiple of any peak may fall on a line by chance.
-            is_likely = 1 < multiple <= 3 or (multiple > 3 and fundamental.evidence > 0)
-            if is_likely and abs(high.frequency_hz - multiple * low.frequency_hz) < allowed_hz:
-                return multiple
+    for high in sorted(track.peaks, key=lambda peak: -peak.evidence)[:2]:
+        for low in fundamental.peaks:
+            if (low.start_s, low.end_s) == (high.start_s, high.end_s):
+                multiple = round(high.frequency_hz / low.frequency_hz)
+                allowed_hz = min(multiple * low.error_hz + high.error_hz, low.frequency_hz / 6)
+                if multiple > 1 and abs(high.frequency_hz - multiple * low.frequency_hz) < allowed_hz:
+                    return multiple
     return 0
+
+
+def _beyond_chance(fundamental: Track, multiples: list[tuple[int, Track]], threshold: float) -> list[tuple[int, Track]]:
+    """Some high multiple of any peak may fall on a line by chance, so a lone harmonic must be a low one."""
+    if not multiples:
+        return []
+    sure = [multiple for multiple, track in multiples if track.evidence > threshold]
+    share = fundamental.loudest.share / max(track.loudest.share for _, track in multiples)
+    if fundamental.evidence > threshold or fundamental.loudest.contrast > UNMISTAKABLE:
+        highest = np.inf if len(sure) > 1 else 5
+    elif len(sure) > 2 and min(sure) <= 7 and math.gcd(*sure) == 1 and share > LEAST_FUNDAMENTAL:
+        highest = np.inf
+    else:
+        is_plausible = share > 1 and fundamental.evidence > threshold - KNOWN_FREQUENCY_CREDIT
+        highest = 3 if is_plausible and 3 in sure else 0
+    return [(multiple, track) for multiple, track in multiples if multiple <= highest]
