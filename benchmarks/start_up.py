@@ -5,20 +5,21 @@ from pathlib import Path
 
 from benchmarks.processes import FOSL, python_cost
 
-DEPENDENCIES = (
-    "import h5py, matplotlib.pyplot, networkx, numba, numpy, pydantic, scipy.linalg, scipy.sparse.linalg, typer"
-)
+USED = "import h5py, matplotlib.pyplot, networkx, numba, numpy, pydantic, scipy.linalg, scipy.sparse.linalg, typer"
+DECLARED = f"{USED}, comtrade, jinja2, pandas, pyarrow, rich, threadpoolctl"
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        # As in an installed package, the project's own bytecode is kept.
+        environment = {"FOSL_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
         run = (FOSL, "run", "case-d", "-o", Path(folder) / "out")
-        print(f"First run, compiling: {python_cost(*run, FOSL_CACHE_DIR=folder).wall_s:.1f} s")
-        commands = {"importing the dependencies": (DEPENDENCIES,), "run case-d": run, "--help": (FOSL, "--help")}
-        rounds = [[python_cost(*words, FOSL_CACHE_DIR=folder).wall_s for words in commands.values()] for _ in range(5)]
-    times_s = [min(column) for column in zip(*rounds, strict=True)]
-    for name, time_s in zip(commands, times_s, strict=True):
-        print(f"{name}: {time_s:.2f} s, ratio {time_s / times_s[0]:.2f}")
+        print(f"First run, compiling: {python_cost(*run, **environment).wall_s:.1f} s")
+        rounds = [[python_cost(*words, **environment).wall_s for words in (run, [DECLARED], [USED])] for _ in range(5)]
+    run_s, declared_s, used_s = map(min, zip(*rounds, strict=True))
+    print(f"Warm run: {run_s:.2f} s")
+    print(f"Importing all dependencies: {declared_s:.2f} s, ratio {run_s / declared_s:.2f}")
+    print(f"Importing only those that it uses: {used_s:.2f} s, ratio {run_s / used_s:.2f}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from math import isfinite, nan
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -107,15 +108,21 @@ def with_samples_read(tables: Any, folder: Path) -> Any:
 
 
 def _read_samples(path: Path) -> list[float]:
-    samples: list[float] = []
-    cells = [(number, line.strip(' \t",;')) for number, line in enumerate(read_text(path).split("\n"), 1)]
-    for position, (number, cell) in enumerate((number, cell) for number, cell in cells if cell):
+    """One column of numbers, under a heading or not. A gap is refused, as skipping it would shift the rest."""
+    lines = (line.strip(' \t",;').replace("\u2212", "-") for line in read_text(path).split("\n"))
+    cells = [(number, cell) for number, cell in enumerate(lines, 1) if cell]
+    if cells and cells[0][1][0].isalpha() and cells[0][1].lower() not in ("na", "n/a", "nan", "null", "inf"):
+        del cells[0]
+    if not cells:
+        raise InputError(f"{path}: holds no samples")
+    samples = []
+    for expected_number, (number, cell) in enumerate(cells, cells[0][0]):
+        if number != expected_number:
+            raise InputError(f"{path}, line {expected_number}: is empty; fill in the missing sample or delete the line")
         try:
             samples.append(float(cell))
         except ValueError:
-            is_heading = position == 0 and any(map(str.isalpha, cell))
-            if not is_heading:
-                raise InputError(
-                    f"{path}, line {number}: expected one number with a decimal point, but found {cell[:40]!r}"
-                ) from None
+            samples.append(nan)
+        if not isfinite(samples[-1]):
+            raise InputError(f"{path}, line {number}: expected one number with a decimal point, not {cell[:40]!r}")
     return samples

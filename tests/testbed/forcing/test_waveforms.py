@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from testbed.scenario import load_scenario
+from locator import InputError
+from testbed.scenario import load_scenario, parse_scenario
 from testbed.simulation import simulate
 from tests.testbed.simulation.runs import recorded, scenario
 
@@ -50,9 +51,25 @@ def test_a_frequency_tied_to_a_mode_follows_the_published_one():
     assert simulate(tied).truth.sources[0].frequency_hz == pytest.approx(1.1 * 0.520, abs=0.001)
 
 
-@pytest.mark.parametrize("text", ["0\n1.5\n0\n-1\n", "\ufeffvalue\r\n0\r\n1.5\r\n\r\n0\r\n-1"])
+@pytest.mark.parametrize("text", ["0\n1.5\n0\n-1\n", "\ufeffvalue\r\n0\r\n1.5\r\n0\r\n\u22121\r\n\r\n"])
 def test_samples_come_from_a_file_beside_the_scenario(tmp_path, text):
     (tmp_path / "cycle.csv").write_text(text, encoding="utf-8", newline="")
     table = 'bus = 3\nwaveform = "samples"\nsamples = "cycle.csv"\nsample_rate = 2\namplitude = 0.01'
     (tmp_path / "own.toml").write_text(f'system = "ieee68"\n[[forcing]]\n{table}')
     assert load_scenario(tmp_path / "own.toml").forcing[0].samples == (0, 1.5, 0, -1)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1\n\n2", "line 2: is empty"),
+        ("n/a\n1\n2", "line 1"),
+        ("1\nnan", "line 2"),
+        ("1,5\n2", "decimal point"),
+        ("x", "no samples"),
+    ],
+)
+def test_a_missing_sample_is_never_skipped(tmp_path, text, cause):
+    (tmp_path / "cycle.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        parse_scenario({"system": "ieee68", "forcing": {"samples": "cycle.csv"}}, folder=tmp_path)
