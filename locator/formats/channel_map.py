@@ -38,6 +38,13 @@ class ChannelMap:
         """What the column or signal of this name holds, if anything."""
         return parse_label(self.channels.get(folded(name), name), site)
 
+    def check_only(self, kind: str, *keys: str) -> None:
+        """Refuse a map with any other key than these, which are all that this kind of file can use."""
+        empty = ChannelMap()
+        given = [entry.name for entry in fields(self) if getattr(self, entry.name) != getattr(empty, entry.name)]
+        if unused := [key for key in given if key not in keys]:
+            raise InputError(f"is {kind}, which has no use for {listed(unused)} in a channel map")
+
     def check_present(self, names: Iterable[str]) -> None:
         """Refuse a table that lacks a column or signal of this map."""
         present = dict.fromkeys(map(folded, names))

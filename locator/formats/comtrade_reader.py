@@ -46,6 +46,7 @@ def read_comtrade(path: Path, channel_map: ChannelMap) -> Recording:
     """Phasor channels by their names or units, and any others as waveforms. Status channels are not read."""
     import comtrade
 
+    channel_map.check_only("COMTRADE", "channels", "reverse_flows", "nominal_hz", "nominal_kv")
     lines, data = _configuration_and_data(path)
     notes = ["the channel names are not UTF-8, and were read as Windows-1252"] if any(map(is_legacy, lines)) else []
     lines = [tidy(line) for line in lines]

@@ -79,6 +79,7 @@ def _read(source: Source, channel_map: ChannelMap, frames: int | None) -> Iterat
     if start == b"\x89HDF\r\n\x1a\n":
         from locator.formats.hdf5 import read_hdf5
 
+        channel_map.check_only("HDF5")
         yield from read_hdf5(path, frames)
     elif start.startswith(b"PAR1"):
         from locator.formats.parquet import read_parquet
@@ -87,6 +88,7 @@ def _read(source: Source, channel_map: ChannelMap, frames: int | None) -> Iterat
     elif start.startswith((b"MATLAB 5", b"MATLAB 7")):
         from locator.formats.mat import read_mat
 
+        channel_map.check_only("a MAT file")
         yield read_mat(path)
     elif foreign := next((what for mark, what in _FOREIGN_SIGNATURES.items() if start.startswith(mark)), None):
         raise InputError(f"is {foreign}")

@@ -31,6 +31,7 @@ def read_task_force(table: Table, channel_map: ChannelMap) -> Recording:
 
     Currents are metered from a substation into a line. The site is what lies beyond, so its flow is the reverse.
     """
+    channel_map.check_only("the task force's CSV", "time_unit", "nominal_hz", "nominal_kv")
     kinds = [cell.upper() for cell in table.header]
     time = next(column for column, kind in enumerate(kinds) if kind)
     columns = [column for column, kind in enumerate(kinds) if kind in _KINDS]

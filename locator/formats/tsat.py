@@ -26,6 +26,7 @@ def tsat_files(folder: Path) -> dict[str, Path]:
 
 def read_tsat(folder: Path, channel_map: ChannelMap) -> Recording:
     """Buses are bare numbers. A branch is `A>B` or `A>B/2`, and its power is that which leaves A."""
+    channel_map.check_only("a TSAT folder", "time_unit", "nominal_hz")
     paths = tsat_files(folder)
     needed = list(FILES) if paths.keys() & {"LinCurMag", "LinCurAng"} else list(FILES)[:2]
     if absent := [f"{name}.txt" for name in needed if name not in paths]:

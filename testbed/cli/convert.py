@@ -15,7 +15,10 @@ def command(
     format: Annotated[
         str | None, typer.Option(help="csv, hdf5, parquet, comtrade, mat or taskforce. By default, as OUT ends.")
     ] = None,
-    channel_map: Annotated[Path | None, typer.Option(help="A TOML file that names the columns of IN.")] = None,
+    channel_map: Annotated[
+        Path | None,
+        typer.Option("--map", "--channel-map", metavar="FILE", help="A TOML file that names the columns of IN."),
+    ] = None,
 ) -> None:
     """Rewrite a recording in another format."""
     from locator.formats import convert_recording

@@ -16,7 +16,7 @@ def test_def_names_the_sources_of_another_simulators_cases_and_no_others(shared,
     truth = {row["bus"]: float(row["frequency_hz"]) for row in rows if row["case"] == case}
     answer = json.loads(fosl("locate", folder / f"{case}.csv.gz", "--method", "def", "--json").stdout)
     assert {row["site"] for row in answer["ranking"][: len(truth)]} == set(truth)
-    assert {source["site"]: source["frequency_hz"] for source in answer["sources"]} == approx(truth, abs=0.0025)
+    assert {source["site"]: source["frequency_hz"] for source in answer["sources"]} == approx(truth, abs=0.002)
 
 
 def test_def_points_to_substation_2_in_iso_new_england_case_3(shared, fosl):

@@ -121,6 +121,11 @@ def test_a_wrong_map_is_refused_with_the_cause(change, cause):
         read_recording(io.StringIO(WIDE), KEYS | LAYOUTS["wide"][1] | change)
 
 
+def test_a_key_that_a_format_cannot_obey_is_refused(tsat):
+    with pytest.raises(InputError, match="TSAT folder, which has no use for reverse_flows"):
+        read_recording(tsat, {"nominal_hz": 50, "reverse_flows": True})
+
+
 def test_frames_and_arrays_give_the_recording_and_leave_their_own_data_alone():
     recording = swinging(30)
     frame = recording.to_frame()
