@@ -40,5 +40,6 @@ def read_mat(path: Path) -> Recording:
         raise
     except NotImplementedError:
         raise InputError("is a MAT file of version 7.3; save it with -v7") from None
-    except (io.matlab.MatReadError, OSError, ValueError, TypeError, IndexError, zlib.error) as error:
+    # SciPy meets an unknown class of array with an UnboundLocalError.
+    except (io.matlab.MatReadError, OSError, ValueError, TypeError, IndexError, UnboundLocalError, zlib.error) as error:
         raise InputError(f"the MAT data are damaged or cut short: {error}") from None

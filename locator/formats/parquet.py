@@ -23,13 +23,14 @@ def write_parquet(recording: Recording, path: Path) -> None:
         copies[name] = copies.get(name, -1) + 1
         names.append(f"{name}.{copies[name]}" if copies[name] else name)
     table = arrow_table(names, recording.time_s, recording.values)
+    table = table.replace_schema_metadata({_VERSION_KEY: str(FORMAT_VERSION)})
     with path.open("wb") as file:
-        parquet.write_table(table.replace_schema_metadata({_VERSION_KEY: str(FORMAT_VERSION)}), file)
+        parquet.write_table(table, file, write_page_checksum=True)
 
 
 def read_parquet(path: Path, channel_map: ChannelMap) -> Recording:
     try:
-        with path.open("rb") as stream, parquet.ParquetFile(stream) as file:
+        with path.open("rb") as stream, parquet.ParquetFile(stream, page_checksum_verification=True) as file:
             check_version((file.schema_arrow.metadata or {}).get(_VERSION_KEY, b"1").decode())
             check_size(file.metadata.num_rows, file.metadata.num_columns)
             frame = file.read(use_threads=False).to_pandas(use_threads=False)

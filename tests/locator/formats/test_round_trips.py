@@ -125,6 +125,18 @@ def hdf5(tmp_path):
     return tmp_path / "a.h5"
 
 
+@pytest.mark.parametrize("name", ["a.h5", "a.parquet", "a.mat"])
+def test_a_damaged_binary_file_is_refused(tmp_path, name):
+    recording = swinging(30)
+    write_recording(recording, path := tmp_path / name)
+    data = bytearray(path.read_bytes())
+    # A MAT file has no checksum, so its damage is to the class of the first array. The others' is to one sample.
+    data[144 if name == "a.mat" else data.index(recording.values[5, 5].tobytes())] ^= 0x50
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        read_recording(path)
+
+
 def test_a_newer_format_is_refused(hdf5):
     with h5py.File(hdf5, "a") as file:
         file.attrs["format_version"] = 2
