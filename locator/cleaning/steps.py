@@ -14,10 +14,11 @@ from locator.cleaning.survey import Survey, survey
 from locator.errors import InputError
 from locator.frame_grid import on_frame_grid
 from locator.phasors import completed
-from locator.recording import WAVEFORM, Recording, listed
+from locator.recording import WAVEFORM, Floats, Recording, listed
 
 FEWEST_FRAMES = 16
 SLOWEST_RATE_HZ = 0.5
+_FRAMES_IN_CACHE = 512
 
 
 def clean(recording: Recording) -> Recording:
@@ -30,7 +31,7 @@ def clean(recording: Recording) -> Recording:
         recording = on_frame_grid(recording)
     _check_length(recording)
     # Every step below may change these values in place. They and the methods read by channel, so each is contiguous.
-    recording = replace(recording, values=np.array(recording.values, dtype=float, order="F"))
+    recording = replace(recording, values=_by_channel(recording.values))
     with np.errstate(all="ignore"):
         found = survey(recording.values)
         if not is_plausible(recording, found):
@@ -40,6 +41,13 @@ def clean(recording: Recording) -> Recording:
         recording = unwrap(recording, found)
         recording = without_common_ramp(_mended(recording, found))
     return completed(recording)
+
+
+def _by_channel(values: Floats) -> Floats:
+    copy = np.empty(values.shape, order="F")
+    for first in range(0, len(values), _FRAMES_IN_CACHE):
+        copy[first : first + _FRAMES_IN_CACHE] = values[first : first + _FRAMES_IN_CACHE]
+    return copy
 
 
 def _phasors_only(recording: Recording) -> Recording:
