@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from locator.detection import Detection, Oscillation, detect
     from locator.errors import InputError
     from locator.formats import read_recording, write_recording
+    from locator.online import Event, Watcher, watch
     from locator.pipeline import locate
     from locator.recording import Channel, Recording
 
@@ -18,20 +19,23 @@ _MODULES = {
     "Answer": "answer",
     "Channel": "recording",
     "Detection": "detection",
+    "Event": "online",
     "InputError": "errors",
     "Oscillation": "detection",
     "Recording": "recording",
     "Source": "answer",
     "Suspect": "answer",
+    "Watcher": "online",
     "detect": "detection",
     "locate": "pipeline",
     "read_recording": "formats",
+    "watch": "online",
     "write_recording": "formats",
 }
 
 __all__ = [
-    "Answer", "Channel", "Detection", "InputError", "Oscillation", "Recording", "Source", "Suspect",
-    "detect", "locate", "read_recording", "write_recording",
+    "Answer", "Channel", "Detection", "Event", "InputError", "Oscillation", "Recording", "Source", "Suspect",
+    "Watcher", "detect", "locate", "read_recording", "watch", "write_recording",
 ]  # fmt: skip
 
 

@@ -111,12 +111,12 @@ def _search(
         part = recording.window(*span_s)
         if len(part.time_s) < FEWEST_FRAMES:
             continue
-        peaks = [peak for peak in Window(part).peaks() if np.abs(peak.shape).max() ** 2 >= least_share]
+        peaks = [peak for peak in Window(part).peaks() if peak.greatest_share >= least_share]
         plain = [peak for peak in sorted(peaks, key=lambda peak: -peak.share) if peak.contrast > PLAIN_TO_SEE]
         best = max((peak.evidence for peak in peaks), default=-math.inf)
         least = threshold - (WORTH_FOLLOWING if best > threshold else DOUBT)
         kept = [peak for peak in peaks if peak.evidence > least or peak in plain[:PLAIN_PEAKS]]
-        left += [peak for peak in peaks if peak not in kept]
+        left += [peak for peak in peaks if peak not in kept and not peak.is_faint_and_fast]
         followed.append(kept)
         if plain and plain[0].contrast > STRIKING and best < threshold + DOUBT:
             followed += _in_halves(part, plain[0], threshold)
@@ -130,7 +130,7 @@ def _search(
         overshadowing = (
             other for other, found in judged if found.verdict == "forced" or found.snr_db > OVERWHELMING_DB
         )
-        if not any(map(track.is_minor_beside, overshadowing)):
+        if not track.loudest.is_faint_and_fast and not any(map(track.is_minor_beside, overshadowing)):
             is_ringing = stretch.calm_until_s is not None and any(found.verdict == "natural" for _, found in judged)
             judged.append((track, judge(track, recording, stretch, threshold, is_ringing=is_ringing)))
     ranked = [(track.strength, oscillation) for track, oscillation in judged]
@@ -175,9 +175,7 @@ def _are_one(one: Oscillation, other: Oscillation) -> bool:
 def _harmonic(one: Oscillation, of: Oscillation) -> int:
     """Which low harmonic of a wandering oscillation this is, or 0."""
     multiple, (low_hz, high_hz) = round(one.frequency_hz / of.frequency_hz), of.frequency_range_hz
-    is_within = (
-        low_hz * (1 - HARMONIC_WITHIN) * multiple < one.frequency_hz < high_hz * (1 + HARMONIC_WITHIN) * multiple
-    )
+    is_within = low_hz * (1 - HARMONIC_WITHIN) < one.frequency_hz / max(multiple, 1) < high_hz * (1 + HARMONIC_WITHIN)
     is_alike = one.verdict == of.verdict != "none" and of.start_s < (one.start_s + one.end_s) / 2 < of.end_s
     return multiple if 1 < multiple <= 3 and low_hz < high_hz and is_within and is_alike else 0
 

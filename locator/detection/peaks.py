@@ -16,7 +16,8 @@ LOWEST_HZ = 0.09
 LOWEST_BIN = 3.0
 MIXED_UP_TO_HZ = 3.0  # above the electromechanical band, only lines that show in a lone channel are followed up
 HIGHEST_HZ = 15.0
-LEAST_FAST_SHARE = 0.05  # of that channel's power, for PMUs add faint lines of their own there
+FAST_HZ = 2.25
+LEAST_FAST_SHARE = 0.05  # of some channel's power, for field records hold faint fast lines at all times
 SIDE_BINS = 16
 SAME_PEAK_BINS = 1.2
 ROUNDING = 1e-11  # of a channel's size; less than this is arithmetic, not signal
@@ -52,6 +53,14 @@ class Peak:
     def share(self) -> float:
         """The mean part of a channel's power that it holds."""
         return float(power_of(self.shape).mean())
+
+    @cached_property
+    def greatest_share(self) -> float:
+        return float(power_of(self.shape).max())
+
+    @property
+    def is_faint_and_fast(self) -> bool:
+        return self.frequency_hz > FAST_HZ and self.greatest_share < LEAST_FAST_SHARE
 
     @cached_property
     def contrast(self) -> float:

@@ -77,10 +77,10 @@ class _Blocks(NamedTuple):
     """For each block: its background's bins, a basis free of the edges' leakage, and trial lines in that basis."""
 
     bins: Columns
-    without_edges: Floats
     trials: Floats
-    lines: Floats
     chirps: Complexes
+    without_edges: Floats
+    lines: Floats
     smear: Floats
 
 
@@ -100,8 +100,8 @@ def _blocks(count: int, low_bin: float, high_bin: float) -> _Blocks:
     chirps = _normalised(without_edges @ chirps.reshape(len(bins), -1, width).swapaxes(1, 2)).conj()
     steps = np.arange(trials.shape[1]) / TRIALS_PER_BIN
     smear = (np.abs(steps[::6, None] - steps) < SMEAR_BINS / 2) / TRIALS_PER_BIN
-    without_edges, lines, smear = (array.astype(np.float32) for array in (without_edges, lines.swapaxes(1, 2), smear))
-    return _Blocks(bins, without_edges, trials, lines, chirps.astype(np.complex64), smear)
+    single: list[np.ndarray] = [array.astype(np.float32) for array in (without_edges, lines.swapaxes(1, 2), smear)]
+    return _Blocks(bins, trials, chirps.astype(np.complex64), *single)
 
 
 def _best(blocks: _Blocks, axes: list[Complexes]) -> list[tuple[int, float, float]]:
