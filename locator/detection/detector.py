@@ -25,7 +25,6 @@ OVERWHELMING_DB = 25.0
 PLAIN_PEAKS = 1
 STRIKING = 300.0  # a contrast at which an unsteady peak is weighed again in each half of its window
 HALVES_HANDICAP = 3.5
-HARMONIC_WITHIN = 0.005  # of the frequency, where it wanders too much for the spectra to show the relation
 VERDICTS: tuple[Verdict, ...] = ("forced", "undecided", "natural")
 
 
@@ -116,7 +115,7 @@ def _search(
         best = max((peak.evidence for peak in peaks), default=-math.inf)
         least = threshold - (WORTH_FOLLOWING if best > threshold else DOUBT)
         kept = [peak for peak in peaks if peak.evidence > least or peak in plain[:PLAIN_PEAKS]]
-        left += [peak for peak in peaks if peak not in kept and not peak.is_faint_and_fast]
+        left += [peak for peak in peaks if peak not in kept and not peak.is_artefact]
         followed.append(kept)
         if plain and plain[0].contrast > STRIKING and best < threshold + DOUBT:
             followed += _in_halves(part, plain[0], threshold)
@@ -130,7 +129,7 @@ def _search(
         overshadowing = (
             other for other, found in judged if found.verdict == "forced" or found.snr_db > OVERWHELMING_DB
         )
-        if not track.loudest.is_faint_and_fast and not any(map(track.is_minor_beside, overshadowing)):
+        if not track.loudest.is_artefact and not any(map(track.is_minor_beside, overshadowing)):
             is_ringing = stretch.calm_until_s is not None and any(found.verdict == "natural" for _, found in judged)
             judged.append((track, judge(track, recording, stretch, threshold, is_ringing=is_ringing)))
     ranked = [(track.strength, oscillation) for track, oscillation in judged]
@@ -155,11 +154,7 @@ def _distinct(oscillations: list[Oscillation]) -> list[Oscillation]:
     kept: list[Oscillation] = []
     for one in oscillations:
         same = next((index for index, other in enumerate(kept) if _are_one(one, other)), None)
-        whole = next((index for index, other in enumerate(kept) if _harmonic(one, other)), None)
-        if same is None and whole is not None:
-            multiples = {*kept[whole].harmonics, _harmonic(one, kept[whole])}
-            kept[whole] = kept[whole]._replace(harmonics=tuple(sorted(multiples)))
-        elif same is None:
+        if same is None:
             kept.append(one)
         elif one.verdict == "forced" and kept[same].verdict in ("none", "undecided"):
             kept[same] = one
@@ -170,14 +165,6 @@ def _are_one(one: Oscillation, other: Oscillation) -> bool:
     shared_s = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
     lows_hz, highs_hz = zip(one.frequency_range_hz, other.frequency_range_hz, strict=True)
     return shared_s > 0 and (max(lows_hz) - min(highs_hz)) * min(shared_s, WINDOWS_S[0]) < 0.5
-
-
-def _harmonic(one: Oscillation, of: Oscillation) -> int:
-    """Which low harmonic of a wandering oscillation this is, or 0."""
-    multiple, (low_hz, high_hz) = round(one.frequency_hz / of.frequency_hz), of.frequency_range_hz
-    is_within = low_hz * (1 - HARMONIC_WITHIN) < one.frequency_hz / max(multiple, 1) < high_hz * (1 + HARMONIC_WITHIN)
-    is_alike = one.verdict == of.verdict != "none" and of.start_s < (one.start_s + one.end_s) / 2 < of.end_s
-    return multiple if 1 < multiple <= 3 and low_hz < high_hz and is_within and is_alike else 0
 
 
 def _unfollowed(peak: Peak) -> Oscillation:

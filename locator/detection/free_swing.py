@@ -37,6 +37,8 @@ def is_exponential(envelope: Envelope, is_expected: bool) -> bool:
 
 def after_disturbance(envelope: Envelope, peak: Peak, recording: Recording) -> Verdict:
     """The verdict on a line that began with a fault or a switching. It is a free swing unless it shows otherwise."""
+    if len(envelope.time_s) < 2 or envelope.time_s[-1] - envelope.time_s[0] < 1.5 * OTHER_MODES_FADE_S:
+        return "undecided"
     fading = min(int(OTHER_MODES_FADE_S / envelope.smoothing_s * STEPS_PER_SMOOTHING), len(envelope.time_s) // 3)
     trend = fit_exponential(envelope.part(slice(fading, None)))
     # Noise and beating modes move amplitude and phase alike. Only a source varies in size at a locked phase.

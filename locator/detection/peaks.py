@@ -17,7 +17,7 @@ LOWEST_BIN = 3.0
 MIXED_UP_TO_HZ = 3.0  # above the electromechanical band, only lines that show in a lone channel are followed up
 HIGHEST_HZ = 15.0
 FAST_HZ = 2.25
-LEAST_FAST_SHARE = 0.05  # of some channel's power, for field records hold faint fast lines at all times
+FAINT = 0.05  # of a channel's power
 SIDE_BINS = 16
 SAME_PEAK_BINS = 1.2
 ROUNDING = 1e-11  # of a channel's size; less than this is arithmetic, not signal
@@ -59,8 +59,10 @@ class Peak:
         return float(power_of(self.shape).max())
 
     @property
-    def is_faint_and_fast(self) -> bool:
-        return self.frequency_hz > FAST_HZ and self.greatest_share < LEAST_FAST_SHARE
+    def is_artefact(self) -> bool:
+        """Field records hold faint lines at all times: fast ones, and harmonics of a clock's pulse per second."""
+        is_whole = abs(self.frequency_hz - round(self.frequency_hz)) < self.bin_hz / 5
+        return (is_whole or self.frequency_hz > FAST_HZ) and self.greatest_share < FAINT
 
     @cached_property
     def contrast(self) -> float:
@@ -124,7 +126,7 @@ class Window:
         pairs = fast[1:] + fast[:-1]
         heights, lines = pairs.max(axis=0), self.mixed_bin + pairs.argmax(axis=0)
         leads: list[Lead] = []
-        for column in np.argsort(-heights)[: min(np.sum(heights > LEAST_FAST_SHARE), 16)].tolist():
+        for column in np.argsort(-heights)[: min(np.sum(heights > FAINT), 16)].tolist():
             line = int(lines[column])
             below, above = np.sqrt(self.power[line : line + 2, column])
             if all(abs(lead.bin - line) > 2 for lead in leads):

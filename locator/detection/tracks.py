@@ -11,7 +11,8 @@ FOLLOWS_WITHIN_BINS = 1.5
 FOLLOWS_WITHIN_SHARE = 0.2  # of the frequency, for a sudden change between two windows
 LEAST_FUNDAMENTAL = 0.01  # of its harmonic's power
 KNOWN_FREQUENCY_CREDIT = 4.0  # evidence that a peak is spared for lying at a third of a sure line
-UNMISTAKABLE = 1000.0  # a contrast
+PLAIN = 300.0  # a contrast at which a peak may be a fundamental, whatever its own evidence
+WANDER = 0.008  # of the frequency; a harmonic of a swelling burst is centred on its loudest moment
 MINOR = 0.1  # of a stronger oscillation's amplitude and contrast in the same channels
 
 
@@ -109,6 +110,8 @@ def _multiple(fundamental: Track, track: Track) -> int:
             if (low.start_s, low.end_s) == (high.start_s, high.end_s):
                 multiple = round(high.frequency_hz / low.frequency_hz)
                 allowed_hz = min(multiple * low.error_hz + high.error_hz, low.frequency_hz / 6)
+                if multiple <= 3 and low.contrast > PLAIN and high.share < MINOR * low.share:
+                    allowed_hz += WANDER * high.frequency_hz
                 if multiple > 1 and abs(high.frequency_hz - multiple * low.frequency_hz) < allowed_hz:
                     return multiple
     return 0
@@ -120,7 +123,7 @@ def _beyond_chance(fundamental: Track, multiples: list[tuple[int, Track]], thres
         return []
     sure = [multiple for multiple, track in multiples if track.evidence > threshold]
     share = fundamental.loudest.share / max(track.loudest.share for _, track in multiples)
-    if fundamental.evidence > threshold or fundamental.loudest.contrast > UNMISTAKABLE:
+    if fundamental.evidence > threshold or fundamental.loudest.contrast > PLAIN:
         highest = np.inf if len(sure) > 1 else 5
     elif len(sure) > 2 and min(sure) <= 7 and math.gcd(*sure) == 1 and share > LEAST_FUNDAMENTAL:
         highest = np.inf

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from locator.answer import Verdict
 from locator.detection import Oscillation
 
+USUAL_EVIDENCE = 3.0  # a poorly damped mode reaches this now and then, so only the excess is added
 SAME_WITHIN_HZ = 0.04
 STEP_SHARE = 0.2  # of the frequency: the largest sudden change that leaves it the same oscillation
 HARMONIC_WITHIN_HZ = 0.005  # for each multiple
@@ -19,10 +20,16 @@ class Episode:
     verdict: Verdict
     start_s: float
     end_s: float
+    evidence: float
     number: int | None = None
     blamed: frozenset[str] | None = None
     locate_at_s: float = -float("inf")
     is_over: bool = False
+
+    def see(self, sighting: Oscillation, new_share: float) -> None:
+        """Evidence adds up, in proportion to the share of the window that is new."""
+        self.evidence = max(sighting.evidence, self.evidence + (sighting.evidence - USUAL_EVIDENCE) * new_share)
+        self.latest, self.end_s = sighting, sighting.end_s
 
     def gap_hz(self, sighting: Oscillation) -> float:
         lows_hz, highs_hz = zip(self.latest.frequency_range_hz, sighting.frequency_range_hz, strict=True)

@@ -30,8 +30,8 @@ SUSPECTS = 3
 class Watcher:
     """Takes frames as they arrive, in bounded memory, and returns what has become known.
 
-    Every `step_s` it searches the last `window_s`. An oscillation starts when two searches in a row find it, each
-    with the chance `false_alarm` of doing so in error. `least_share` is as in `detect`, and the rest as in `locate`.
+    Every `step_s` it searches the last `window_s`. An oscillation starts once successive searches have found it,
+    and their evidence meets `false_alarm`. That and `least_share` are as in `detect`, and the rest as in `locate`.
     """
 
     def __init__(
@@ -132,10 +132,11 @@ class Watcher:
             is_known = any(
                 one.has_harmonic(sighting) or one.gap_hz(sighting) < SAME_WITHIN_HZ for one in self._episodes
             )
-            if sighting not in paired.values() and not is_known and self._is_sure(sighting):
-                self._episodes.append(Episode(sighting, sighting.verdict, sighting.start_s, sighting.end_s))
+            if sighting not in paired.values() and not is_known:
+                episode = Episode(sighting, sighting.verdict, sighting.start_s, sighting.end_s, sighting.evidence)
+                self._episodes.append(episode)
                 if is_last:
-                    self._start(history, self._episodes[-1])
+                    self._start(history, episode)
         for episode in self._episodes:
             is_due = self._now_s >= episode.locate_at_s or (is_last and episode.blamed is None)
             if episode.number and episode.verdict == "forced" and not episode.is_over and is_due:
@@ -149,30 +150,29 @@ class Watcher:
         lines = dict.fromkeys([*found.oscillations, *found.candidates])
         return [line for line in lines if line.verdict != "none" and line.evidence > -math.log(false_alarm)]
 
-    def _is_sure(self, sighting: Oscillation) -> bool:
-        return sighting.verdict != "undecided" and sighting.evidence > -math.log(self._false_alarm)
-
     def _follow(self, history: History, episode: Episode, sighting: Oscillation | None) -> None:
         if episode.is_over:
             # It is remembered while it is still in the window, so that its tail does not start another.
             is_back = sighting is not None and sighting.start_s > episode.end_s
             if is_back or self._now_s > episode.end_s + self._window_s + self._step_s:
                 self._episodes.remove(episode)
-        elif episode.number is None and (sighting is None or not self._is_sure(sighting)):
-            self._episodes.remove(episode)
-        else:
-            if sighting is not None:
-                episode.latest, episode.end_s = sighting, sighting.end_s
-            if episode.number is None:
+            return
+        if sighting is not None:
+            episode.see(sighting, self._step_s / self._window_s)
+        if episode.number is None:
+            if sighting is None:
+                self._episodes.remove(episode)
+            else:
                 self._start(history, episode)
-            elif self._now_s - episode.end_s > SILENCE_WINDOWS * self._window_s:
-                self._end(history, episode)
-            elif episode.verdict == "natural" and self._now_s < episode.start_s + history.length_s - self._window_s:
-                # Forcing that begins with a fault looks like a free swing at first. Once the fault is out of view
-                # the reverse holds, so the verdict then stands.
-                if (whole := self._in_hindsight(history, episode)) and whole.verdict == "forced":
-                    self._report("end", episode, self._now_s, message="it proves to be forced")
-                    self._start(history, episode)
+        elif self._now_s - episode.end_s > SILENCE_WINDOWS * self._window_s:
+            self._end(history, episode)
+        elif episode.verdict == "natural" and self._now_s < episode.start_s + history.length_s - self._window_s:
+            # Forcing that begins with a fault can look like a free swing at first. Once the fault is out of view the
+            # reverse holds, so the verdict then stands.
+            whole = self._in_hindsight(history, episode)
+            if whole and whole.verdict == "forced":
+                self._report("end", episode, self._now_s, message="it proves to be forced")
+                self._start(history, episode)
 
     def _in_hindsight(self, history: History, episode: Episode) -> Oscillation | None:
         """The episode as the whole history shows it, which has more of its edges than one window has."""
@@ -184,15 +184,19 @@ class Watcher:
         return pair_up([episode], during).get(episode)
 
     def _start(self, history: History, episode: Episode) -> None:
-        whole = self._in_hindsight(history, episode) or episode.latest
+        """Confirm an episode, if the evidence has come to be enough."""
+        if episode.evidence < -math.log(self._false_alarm):
+            return
+        whole = self._in_hindsight(history, episode)
+        if (verdict := (whole or episode.latest).verdict) == "undecided":
+            return
         self._count += 1
-        episode.number, episode.start_s = self._count, episode.start_s if whole is episode.latest else whole.start_s
-        episode.verdict = episode.latest.verdict if whole.verdict == "undecided" else whole.verdict
+        episode.number, episode.verdict, episode.start_s = self._count, verdict, (whole or episode).start_s
         self._report("start", episode, episode.start_s)
 
     def _end(self, history: History, episode: Episode, cause: str = "") -> None:
         if whole := self._in_hindsight(history, episode):
-            episode.end_s = min(episode.end_s, whole.end_s)
+            episode.end_s = whole.end_s
         episode.is_over = True
         message = cause if episode.end_s > self._now_s - 1 else ""
         self._report("end", episode, min(episode.end_s, self._now_s), message=message)
