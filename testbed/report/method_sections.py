@@ -45,7 +45,7 @@ def _scores(runs: pd.DataFrame, by: list[str], summary: str) -> Table:
             *(rate_of(row, events) for events in ("hits", "found", "exact")),
             *(rate_of(row, events, "unforced_runs") for events in _UNFORCED_RATES.values()),
             *(_number(row[key]) for key in ("mean_flagged", "median_rank", "mean_distance")),
-            _number(1e3 * row["median_frequency_error_hz"]),
+            _number(round(1e3 * row["median_frequency_error_hz"], 3)),
         ]
         for row in summarise(runs, [*by, "method"]).to_dict("records")
     ]

@@ -68,6 +68,9 @@ def _accuracy(sweep: Sweep, forced: pd.DataFrame, methods: list[str], keys: list
     rest = factors.other_factors(forced, [key for key in keys if key not in shown])
     # A source's bus has a section of its own, so it is the last choice for a heat map.
     every = [*main, *sorted(rest, key=lambda factor: factor.column.endswith("bus"))]
+    if detuning and not strength and not factors.detuning(forced, sweep.varied):
+        # The frequency is only drawn, so the study is about its other keys.
+        every = [*every[1:], detuning]
     yield accuracy_sections.heat_maps(forced, methods, every, strength)
     yield accuracy_sections.weakest_forcing(forced, methods, strength, detuning)
 

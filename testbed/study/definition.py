@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from locator.answer import Answer
 from locator.errors import InputError, did_you_mean
-from testbed.documents import Section, find_document, read_document, validate, with_keys
+from testbed.documents import Section, find_document, read_document, read_text, validate, with_keys
 from testbed.scenario import load_scenario, parse_scenario
 from testbed.study.values import Draw, Spread, flatten, read_forms
 
@@ -145,7 +145,7 @@ def split_setting(key: str) -> tuple[str, str]:
 
 
 def _description(path: Path) -> str:
-    first_line = path.read_bytes().partition(b"\n")[0].decode("utf-8-sig", errors="replace").strip()
+    first_line = read_text(path).partition("\n")[0].strip()
     return first_line.lstrip("# ") if first_line.startswith("#") else ""
 
 

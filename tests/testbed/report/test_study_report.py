@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from locator.errors import InputError
+from testbed.report import study_report
 from testbed.report.study_report import write_report
 from tests.testbed.report.made_up import diverged, forced, unforced, write_sweep
 
@@ -91,6 +92,16 @@ def test_users_text_stays_text(resonance):
 def test_a_study_gets_only_the_figures_that_its_runs_support(tmp_path, rows, figures, sentence):
     assert sentence in words(read(write_sweep(tmp_path, rows)))
     assert sorted(path.stem for path in tmp_path.glob("figures/*.png")) == figures
+
+
+def test_a_frequency_that_is_only_drawn_is_no_axis_of_the_heat_map(tmp_path, monkeypatch):
+    keys = ("pmu.noise", "loads.sigma", "forcing.frequency")
+    rows = [forced(True, detuning=n / 100, **dict(zip(keys, (n % 2, n // 2, n), strict=True))) for n in range(4)]
+    figures = {}
+    monkeypatch.setattr(study_report, "_save", lambda picture, _: figures.update({picture.name: picture.figure}))
+    monkeypatch.setattr(study_report, "write_page", lambda *_, **__: None)
+    write_report(write_sweep(tmp_path, rows, keys[:2], keys[2:]))
+    assert (figures["heatmaps"].axes[0].get_xlabel(), figures["heatmaps"].get_supylabel()) == keys[:2]
 
 
 def test_a_table_without_a_needed_column_is_refused(tmp_path):

@@ -4,6 +4,7 @@ from pytest import approx
 
 from locator.errors import InputError
 from testbed.modal import modes
+from testbed.simulation import simulate
 from testbed.study.definition import load_study
 from testbed.study.plan import Plan
 
@@ -149,3 +150,20 @@ def test_a_shipped_study_is_valid_and_describes_itself(name):
     loaded = load_study(name)
     assert Plan(loaded, limit=10).size == 10
     assert loaded.description
+
+
+def test_a_description_is_read_from_a_file_that_powershell_saved(study):
+    path = study()
+    path.write_text(f"# Prüfung\n{path.read_text()}", encoding="utf-16", newline="\r\n")
+    assert load_study(path).description == "Prüfung"
+
+
+@pytest.mark.parametrize(("sigma_q", "acts"), [(0.0001, False), (0.3, True)])
+def test_power_factor_reaches_a_variation_at_which_the_correction_acts(sigma_q, acts):
+    loaded = load_study("power-factor", changes={"loads.sigma_q": sigma_q, "duration": 1})
+    runs = {run.values["correction"]: run._replace(seed=1) for run in Plan(loaded, limit=12).runs()}
+    on, off = (
+        simulate(runs[option].scenario(loaded.scenario).with_keys({"forcing": []})).recording.values
+        for option in ("on", "off")
+    )
+    assert (abs(on - off).max() > 1e-6) == acts
