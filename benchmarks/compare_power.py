@@ -13,7 +13,7 @@ from testbed.study.compare import compare
 from testbed.study.folder import load_sweep
 from testbed.study.summary import aligned, describe_rate
 
-BASELINE = Path(__file__).parents[1] / "tests" / "baseline"
+BASELINE = Path(__file__).parents[1] / "tests" / "baseline" / "whole"
 COMPARISONS = 1000
 FALL = 0.05
 

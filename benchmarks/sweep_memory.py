@@ -7,7 +7,8 @@ import time
 from pathlib import Path
 
 import psutil
-from sweep_command import sweep_command
+
+from benchmarks.sweep_command import sweep_command
 
 SIZES = (2000, 20000)
 POLLING_S = 0.05

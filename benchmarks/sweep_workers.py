@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from sweep_command import sweep_command
+from benchmarks.sweep_command import sweep_command
 
 RUNS = 4000
 

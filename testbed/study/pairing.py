@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from locator.errors import InputError, did_you_mean
+from testbed.documents import validate
+from testbed.scenario import Scenario
 from testbed.study.columns import DIVERGED
-from testbed.study.folder import RUNS, Sweep
+from testbed.study.folder import IDENTITY, RUNS, Sweep
 
 
 @dataclass(frozen=True)
@@ -108,9 +110,11 @@ def _check_same_study(base: Sweep, new: Sweep) -> None:
 def _recipe(sweep: Sweep) -> dict[str, Any]:
     """What shapes the recordings but is in no column, as dotted keys."""
     identity = sweep.identity
+    # A baseline from an earlier release lacks the keys added since, and was run as their defaults say.
+    scenario = validate(Scenario, identity.scenario, str(sweep.folder / IDENTITY)).to_dict()
     fixed = {
-        **{key: value for key, value in identity.scenario.items() if key != "seed"},
-        **{key: Path(identity.scenario[key]).name for key in ("system", "dyr") if key in identity.scenario},
+        **{key: value for key, value in scenario.items() if key != "seed"},
+        **{key: Path(scenario[key]).name for key in ("system", "dyr") if key in scenario},
         **{f"the digest of {name}": digest for name, digest in identity.data_files.items()},
         "groups": {name: group.get("set", {}) for name, group in identity.study.get("groups", {}).items()},
         "variants": identity.study.get("variants", {}),

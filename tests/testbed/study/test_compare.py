@@ -105,7 +105,7 @@ def test_settings_that_share_a_recording_count_as_one_trial(base):
     ("other", "message"),
     [
         ({"first_seed": 1000}, "no run of mine has the same forcing.bus, seed"),
-        ({"scenario": {"system": "ieee68", "duration": 20}}, "duration is 40 in one and 20 in the other"),
+        ({"scenario": {"system": "ieee68", "duration": 20}}, "duration is 40.0 in one and 20.0 in the other"),
         ({"method": "theirs"}, "share no method"),
     ],
 )
@@ -128,6 +128,11 @@ def test_sweeps_that_cannot_be_paired_are_refused(fosl, base, tmp_path, other, m
 def test_a_spoilt_table_is_refused(base, spoil, message):
     with pytest.raises(InputError, match=message):
         compare(base, replace(base, runs=spoil(base.runs)))
+
+
+def test_a_baseline_that_lacks_a_newer_key_is_paired_by_its_default(base, tmp_path):
+    newer = made_up_sweep(tmp_path / "new", ALL, scenario=base.identity.scenario | {"loading": 1.0})
+    assert compare(base, newer).overall[0].runs == len(ALL)
 
 
 def test_a_folder_that_is_no_finished_sweep_is_refused(base, tmp_path):
