@@ -11,10 +11,14 @@ CERTAINTY_OF_LEVEL = 100.0
 
 
 class Family:
-    """Alternative explanations. Each acts as `shapes[explanation, shape, value]`, in amounts of one unknown variance."""
+    """Rival explanations. Each is a sum of its `shapes[explanation, shape, value]`, in normal amounts.
 
-    def __init__(self, shapes: Floats) -> None:
+    Their standard deviation is fitted for each explanation, up to `largest`.
+    """
+
+    def __init__(self, shapes: Floats, largest: Floats | None = None) -> None:
         self.shapes, self.gram = shapes, shapes @ shapes.transpose(0, 2, 1)
+        self.largest = np.full(len(shapes), np.inf) if largest is None else largest
 
 
 class Fit(NamedTuple):
@@ -65,8 +69,9 @@ class Fit(NamedTuple):
         # The variance is that of the best amounts along the steepest direction, and never less than can be seen.
         pull = (drive**2).sum(axis=1)
         stiffness = np.einsum("ki,kij,kj->k", drive, gram, drive)
-        variance = pull * (pull / (stiffness + 1e-300)) ** 2 / 2 + 2 / (np.einsum("kii->k", gram) + 1e-300)
-        sizes = np.sqrt(np.minimum(variance, 1e10 / (np.einsum("kii->k", family.gram[part]) + 1e-100)))
+        variance = pull * (pull / (abs(stiffness) + 1e-100)) ** 2 / 2 + 2 / (abs(np.einsum("kii->k", gram)) + 1e-300)
+        within_precision = 1e10 / (np.einsum("kii->k", family.gram[part]) + 1e-100)
+        sizes = np.minimum(np.sqrt(np.minimum(variance, within_precision)), family.largest[part])
         bordered = np.empty((count, width + 1, width + 1))
         bordered[:, :-1, :-1] = gram * sizes[:, None, None] ** 2 + np.eye(width)
         bordered[:, -1, :-1] = bordered[:, :-1, -1] = drive * sizes[:, None]

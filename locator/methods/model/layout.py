@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix, csr_matrix
 
+from locator.recording import Floats
 from locator.responses import Complexes, Indices, Responses
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 
-def sparse(shape: tuple[int, int], *parts: Entries) -> csc_matrix:
+def _sparse(shape: tuple[int, int], *parts: Entries) -> csc_matrix:
     """A matrix from (rows, columns, values), each triple broadcast together."""
     flat = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in parts]
     rows, columns, values = (np.concatenate(arrays) for arrays in zip(*flat, strict=True))
@@ -24,16 +25,19 @@ class Layout:
     `voltage[bus]` is the angle and ln V; `load[bus]` and `shunt[bus]` the P and Q given to the bus; `plant[plant]` its
     P, Q and rotor angle; and `flow[branch]` the P and Q into each end. With x the voltages and w whatever the model
     does not foresee, z = slopes x + w, and `balance` z = 0 says that the power at each bus sums to nothing.
+    `plant_doubt` scales the errors that are expected of each plant.
     """
 
-    def __init__(self, grid: Responses) -> None:
+    def __init__(self, grid: Responses, plant_doubt: Floats | None = None) -> None:
         self.grid, self.size = grid, 0
+        self.plant_doubt = np.ones(len(grid.plants)) if plant_doubt is None else plant_doubt
         buses = len(grid.buses)
+        self.links = _sparse((buses, buses), (grid.branch_buses, grid.branch_buses[:, ::-1], 1.0)).tocsr()
         self.voltage, self.load, self.shunt = (self._take(buses, 2) for _ in range(3))
         self.plant, self.flow = self._take(len(grid.plants), 3), self._take(len(grid.branch_buses), 4)
         self.plant_bus = np.array([grid.bus_index[plant.bus] for plant in grid.plants], np.intp)
         ends = self.voltage[grid.branch_buses].reshape(-1, 4)
-        self.balance = sparse(
+        self.balance = _sparse(
             (2 * buses, self.size),
             (self.voltage, self.load, 1.0),
             (self.voltage, self.shunt, 1.0),
@@ -41,7 +45,7 @@ class Layout:
             (ends, self.flow, -1.0),
         )
         shunt_slope_pu = 2 * abs(grid.voltage_pu) ** 2 * grid.shunt_pu.conj()
-        self._network_slopes = sparse(
+        self._network_slopes = _sparse(
             (self.size, 2 * buses),
             (self.voltage, self.voltage, 1.0),
             (self.load, self.voltage[:, 1:], -parts(grid.load_slope_pu)),
@@ -60,7 +64,9 @@ class Layout:
 
     def plant_responses(self, s: complex) -> Complexes:
         """`[plant, output, input]`, with zeros for the ports that a plant lacks."""
-        responses = np.zeros((len(self.plant), 3, 2 + max(len(plant.ports) for plant in self.grid.plants)), complex)
+        responses = np.zeros(
+            (len(self.plant), 3, 2 + max(1, *(len(plant.ports) for plant in self.grid.plants))), complex
+        )
         for response, plant in zip(responses, self.grid.plants, strict=True):
             response[:, : 2 + len(plant.ports)] = plant.response(s)
         return responses
@@ -68,7 +74,7 @@ class Layout:
     def slopes(self, plant_slopes: Complexes) -> csc_matrix:
         """`plant_slopes[plant, output, 2]` are the plants' responses to their own voltages, at one frequency."""
         plants = (self.plant[:, :, None], self.voltage[self.plant_bus][:, None, :], plant_slopes)
-        return self._network_slopes + sparse(self._network_slopes.shape, plants)
+        return self._network_slopes + _sparse(self._network_slopes.shape, plants)
 
 
 def parts(power_pu: Complexes) -> np.ndarray:

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from locator.detection import Oscillation
 from locator.errors import InputError
 from locator.methods.model.candidates import Candidate, candidates_of
 from locator.methods.model.layout import layout_of
 from locator.methods.model.meters import read_meters
-from locator.methods.model.search import find_sources
+from locator.methods.model.search import Culprit, find_sources
 from locator.methods.model.snapshots import take_snapshots
-from locator.recording import Floats, Recording
+from locator.recording import Recording
 from locator.responses import Responses
 
 POOR_FIT = 3.0
@@ -51,10 +49,10 @@ def match(
     if not isinstance(responses, Responses):
         raise InputError(f"`responses` is a {type(responses).__name__}; make a grid model with testbed.grid_responses")
     layout = layout_of(responses)
-    meters, candidates = read_meters(recording, layout), candidates_of(layout)
+    meters = read_meters(recording, layout)
     lines_hz = [order * one.frequency_hz for one in (oscillation, *others) for order in (1, *one.harmonics)]
     snapshots = take_snapshots(meters.steps, recording.rate_hz, oscillation, lines_hz)
-    finding, warnings = find_sources(layout, candidates, meters, snapshots), list(meters.warnings)
+    finding, warnings = find_sources(layout, meters, snapshots), list(meters.warnings)
     if finding.line is not None:
         near, far = (responses.buses[index] for index in finding.line)
         warnings.append(
@@ -62,12 +60,12 @@ def match(
         )
     if finding.misfit > POOR_FIT:
         warnings.append(f"No source fits the swing at {oscillation.frequency_hz:.3f} Hz: is {responses.name} its grid?")
-    return Match(tuple(_origin(logs, candidates.all) for logs in finding.log_odds), finding.misfit, tuple(warnings))
+    origins = tuple(_origin(culprit, candidates_of(layout).all) for culprit in finding.culprits)
+    return Match(origins, finding.misfit, tuple(warnings))
 
 
-def _origin(log_odds: Floats, candidates: Sequence[Candidate]) -> Origin:
-    evidence = float(np.logaddexp.reduce(log_odds))
-    shares = np.exp(log_odds - evidence).tolist()
+def _origin(culprit: Culprit, candidates: Sequence[Candidate]) -> Origin:
+    shares = culprit.probabilities.tolist()
     by_bus: dict[int, float] = {}
     for candidate, share in zip(candidates, shares, strict=True):
         for bus in candidate.buses:
@@ -76,4 +74,4 @@ def _origin(log_odds: Floats, candidates: Sequence[Candidate]) -> Origin:
     best = max((k for k, candidate in enumerate(candidates) if order[0] in candidate.buses), key=lambda k: shares[k])
     probabilities = {str(bus): min(by_bus[bus], 1.0) for bus in order}
     sites = tuple(map(str, candidates[best].buses))
-    return Origin(sites, candidates[best].port, shares[best] / by_bus[order[0]], probabilities, evidence)
+    return Origin(sites, candidates[best].port, shares[best] / by_bus[order[0]], probabilities, culprit.evidence)

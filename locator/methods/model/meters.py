@@ -1,5 +1,6 @@
 """Which of a recording's channels the grid model can predict, and their swings in its units."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,55 +18,64 @@ _RATE_OF = {"va": "freq", "rotor_angle": "rotor_speed"}
 class Meters(NamedTuple):
     """`steps[frame, meter]` is the change from frame to frame of the quantity at `rows[meter]` of the layout.
 
-    `partner[meter]` is the Q of a P and the P of a Q, and otherwise the meter itself. `pmu[meter]` numbers its bus.
+    `means_pu` holds the steady value of each power. `partner[meter]` is the Q of a P and the P of a Q, and otherwise
+    the meter itself. `pmu[meter]` numbers the bus at which it stands.
     """
 
     rows: Indices
     steps: Floats
+    means_pu: Floats
     partner: Indices
     pmu: Indices
     warnings: list[str]
 
 
 def read_meters(recording: Recording, layout: Layout) -> Meters:
-    places = _places(layout)
+    grid, places = layout.grid, _places(layout)
+    swings = np.ptp(recording.values, axis=0) > 0
+    columns = {channel: column for column, channel in enumerate(recording.channels) if swings[column]}
     rows: dict[tuple[str, str], int] = {}
     for site in recording.sites:
         for quantity, row in places.get(site, {}).items():
-            name = quantity if recording.has(site, quantity) else _RATE_OF.get(quantity, quantity)
-            if recording.has(site, name):
+            name = quantity if (site, quantity) in columns else _RATE_OF.get(quantity, quantity)
+            if (site, name) in columns:
                 rows[site, name] = row
-    steps = {channel: _steps(recording, *channel, layout) for channel in rows}
-    channels = [channel for channel in rows if steps[channel].any()]
-    if len(channels) < FEWEST_METERS:
-        raise InputError(
-            f"only {len(channels)} of the recording's channels swing at sites of {layout.grid.name}, and the model "
-            f"needs {FEWEST_METERS}. Sites must be the grid's bus numbers, or branches as in A>B; "
-            f"the recording has {listed(recording.sites)}"
-        )
-    if len(channels) > MOST_METERS:
-        raise InputError(
-            f"the recording has {len(channels)} channels on {layout.grid.name}, and the model takes at most "
-            f"{MOST_METERS}; choose some with --sites"
-        )
-    position = {channel: index for index, channel in enumerate(channels)}
-    partners = [position.get((site, {"p": "q", "q": "p"}.get(name)), position[site, name]) for site, name in channels]
+    _check_count(len(rows), recording, grid.name)
+    position = {channel: index for index, channel in enumerate(rows)}
+    partners = [position.get((site, {"p": "q", "q": "p"}.get(name, name)), position[site, name]) for site, name in rows]
+    signals, names = recording.values[:, [columns[channel] for channel in rows]], np.array([name for _, name in rows])
     strangers = [site for site in recording.sites if site not in places]
     return Meters(
-        np.array([rows[channel] for channel in channels], np.intp),
-        np.array([steps[channel] for channel in channels]).T,
+        np.array(list(rows.values()), np.intp),
+        _steps(signals, names, recording.rate_hz, layout),
+        signals.mean(axis=0) / grid.base_mva,
         np.array(partners, np.intp),
-        np.unique([site.partition(">")[0] for site, _ in channels], return_inverse=True)[1],
-        [f"{layout.grid.name} has no site {listed(strangers)}, so the model leaves those out."] if strangers else [],
+        np.unique([site.partition(">")[0] for site, _ in rows], return_inverse=True)[1],
+        [f"{grid.name} has no site {listed(strangers)}, so the model leaves those out."] if strangers else [],
     )
 
 
+def _check_count(count: int, recording: Recording, grid_name: str) -> None:
+    if count < FEWEST_METERS:
+        raise InputError(
+            f"{count} of the recording's channels swing at sites of {grid_name}, and the model needs {FEWEST_METERS}. "
+            f"A site is one of the grid's bus numbers, or a branch as in 12>36; these are {listed(recording.sites)}"
+        )
+    if count > MOST_METERS:
+        raise InputError(
+            f"the recording has {count} channels on {grid_name}, and the model takes at most {MOST_METERS}; "
+            "choose some with --sites"
+        )
+
+
+@lru_cache(maxsize=32)
 def _places(layout: Layout) -> dict[str, dict[str, int]]:
     """For each site, the row of each quantity. At a bus with a plant and a load, the power is the plant's."""
-    grid = layout.grid
-    places = {str(bus): dict(zip(("va", "vm"), rows)) for bus, rows in zip(grid.buses, layout.voltage.tolist())}
-    for bus, rows in zip(grid.buses, layout.load.tolist(), strict=True):
-        places[str(bus)] |= zip(("p", "q"), rows, strict=True)
+    grid, at_buses = layout.grid, np.hstack([layout.voltage, layout.load]).tolist()
+    places = {
+        str(bus): dict(zip(("va", "vm", "p", "q"), rows, strict=True))
+        for bus, rows in zip(grid.buses, at_buses, strict=True)
+    }
     for plant, rows in zip(grid.plants, layout.plant.tolist(), strict=True):
         places[str(plant.bus)] |= zip(("p", "q", "rotor_angle"), rows[: 2 + plant.has_rotor], strict=False)
     for sites, rows in zip(grid.branch_sites, layout.flow.tolist(), strict=True):
@@ -73,11 +83,11 @@ def _places(layout: Layout) -> dict[str, dict[str, int]]:
     return places
 
 
-def _steps(recording: Recording, site: str, quantity: str, layout: Layout) -> Floats:
-    signal = recording.signal(site, quantity)
-    if quantity in _RATE_OF.values():
-        turns_hz = (signal - signal[0]) * (1 if quantity == "freq" else layout.grid.nominal_hz)
-        return (turns_hz[1:] + turns_hz[:-1]) * (np.pi / recording.rate_hz)
-    if quantity == "vm":
-        return np.diff(signal) / (signal.mean() or np.inf)
-    return np.diff(signal) * (1 / layout.grid.base_mva if quantity in ("p", "q") else np.pi / 180)
+def _steps(signals: Floats, names: np.ndarray, rate_hz: float, layout: Layout) -> Floats:
+    scale = np.where(np.isin(names, ("p", "q")), 1 / layout.grid.base_mva, np.pi / 180)
+    scale[names == "vm"] = 1 / abs(signals[:, names == "vm"]).mean(axis=0)
+    steps = np.diff(signals, axis=0) * scale
+    for name, to_hz in (("freq", 1.0), ("rotor_speed", layout.grid.nominal_hz)):
+        turns_hz = (signals[:, names == name] - signals[0, names == name]) * to_hz
+        steps[:, names == name] = (turns_hz[1:] + turns_hz[:-1]) * (np.pi / rate_hz)
+    return steps

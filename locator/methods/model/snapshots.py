@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import next_fast_len, rfft
 
 from locator.detection import Oscillation
 from locator.recording import Floats
@@ -35,11 +36,11 @@ def take_snapshots(
     steps: Floats, rate_hz: float, oscillation: Oscillation, lines_hz: Sequence[float]
 ) -> list[Snapshot]:
     """`steps[frame, meter]` are differenced signals, whose slow wander cannot leak. `lines_hz` are all known lines."""
-    frames = len(steps)
+    frames, length = len(steps), next_fast_len(len(steps), real=True)
     bin_hz, time_s, taper = rate_hz / frames, np.arange(frames) / rate_hz, _taper(frames)
     steps = steps - taper @ steps / taper.sum()
-    spectrum = np.fft.rfft(steps.T * taper)[:, 1:]
-    bins_hz = np.arange(1, spectrum.shape[1] + 1) * bin_hz
+    spectrum = rfft(steps.T * taper, length)[:, 1:]
+    bins_hz = np.arange(1, spectrum.shape[1] + 1) * rate_hz / length
     spectrum /= np.sin(np.pi * bins_hz / rate_hz)
     low_hz, high_hz = (min(edge, share * rate_hz) for edge, share in zip(NOISE_BAND_HZ, (0.25, 0.45), strict=True))
     floor = _mean_power(spectrum[:, (bins_hz >= low_hz) & (bins_hz <= high_hz)])

@@ -8,27 +8,31 @@ from scipy.sparse.csgraph import shortest_path
 
 from locator.methods.model.background import Background
 from locator.methods.model.evidence import Fit
-from locator.methods.model.layout import Layout, sparse
+from locator.methods.model.layout import Layout
 from locator.methods.model.transfer import Patterns
 from locator.recording import Floats
 from locator.responses import Complexes, Indices
 
-WRONGLY_SWITCHED = 0.5
-SPAN_DECAY = 0.75
+# The prior odds that some line is wrong, and the factor by which they fall with each branch between its ends.
+WRONGLY_SWITCHED, SPAN_DECAY = 0.5, 0.75
+# The log prior odds that a missing line carries power against the angle across it, as a series capacitor does.
+AGAINST_THE_ANGLE = -3.0
+# A line's admittance has at most this standard deviation, as a fraction of those of the branches at its ends.
+ADMITTANCE_SHARE = 0.6
 ENDS_TRIED = 24
 PAIRS_KEPT = 12
-LINE_SHAPES = 6
+# How a line may differ from a plain reactance with no steady flow, as fractions of its admittance.
 OUT_OF_PHASE, STEADY_ANGLE, RESISTANCE, CHARGING = 0.1, 0.3, 0.15, 0.1
+LINE_SHAPES = 6
 
 
 def suspect_lines(background: Background, fits: list[Fit]) -> tuple[Indices, Floats]:
-    """The pairs of buses whose exchange of power best explains what each fit leaves, with their log prior odds."""
+    """The pairs of buses whose exchange of active power best explains what each fit leaves, with log prior odds."""
     layout = background.transfer.layout
-    count = len(layout.load)
-    seen = background.transfer.seen(Patterns(layout.load[:, :1], np.ones((count, 1), complex)))
+    seen = background.transfer.seen(Patterns(layout.load[:, :1], np.ones((len(layout.load), 1), complex)))
+    # `[phase, bus, value]`: what the meters see of power given to a bus, in phase and in quadrature.
     injections = background.whitened(np.stack([seen, 1j * seen]))
     angle = background.swings[layout.voltage[:, 0]]
-    links = sparse((count, count), (*layout.grid.branch_buses.T, 1.0)).tocsr()
     priors: dict[tuple[int, int], float] = {}
     for fit in fits:
         left = injections - injections @ fit.basis.T @ fit.basis
@@ -36,25 +40,34 @@ def suspect_lines(background: Background, fits: list[Fit]) -> tuple[Indices, Flo
         ends = np.argsort(-(drive**2).sum(axis=0) / (own[0, 0] + own[1, 1] + 1e-300))[:ENDS_TRIED]
         across = angle[ends, None] - angle
         phase = np.stack([across.real, across.imag])
-        shared = left[:, None, ends] @ injections.transpose(0, 2, 1)
-        gram = own[:, :, ends, None] + own[:, :, None, :] - 2 * shared
+        gram = own[:, :, ends, None] + own[:, :, None, :] - 2 * left[:, None, ends] @ injections.transpose(0, 2, 1)
         pull = (phase * (drive[:, ends, None] - drive[:, None, :])).sum(axis=0)
         gain = pull**2 / (abs(np.einsum("aij,acij,cij->ij", phase, gram, phase)) + 1e-300) / 2
-        log_prior = _log_priors(shortest_path(links, directed=False, unweighted=True, indices=ends))
-        best = np.argsort(-(gain / max(fit.misfit, 1) + log_prior), axis=None)[:PAIRS_KEPT]
-        for row, far in zip(*np.unravel_index(best, gain.shape), strict=True):
-            priors[min(ends[row], far), max(ends[row], far)] = log_prior[row, far]
+        spans = shortest_path(layout.links, unweighted=True, indices=ends)
+        log_prior = _log_priors(spans) + AGAINST_THE_ANGLE * ((pull > 0) & (spans > 1))
+        merit = np.where(spans > 0, gain / max(fit.misfit, 1) + log_prior, -np.inf)
+        for row, far in zip(*np.unravel_index(np.argsort(-merit, axis=None)[:PAIRS_KEPT], merit.shape), strict=True):
+            pair = min(ends[row], far), max(ends[row], far)
+            priors[pair] = max(log_prior[row, far], priors.get(pair, -np.inf))
     return np.array(list(priors), np.intp), np.array(list(priors.values()))
 
 
 def _log_priors(spans: Floats) -> Floats:
-    """The more branches lie between two buses of the model, the less likely is a line between them."""
-    weights = np.where(spans > 0, SPAN_DECAY**spans / np.maximum(spans, 1) ** 2, 0) + 1e-300
+    """The square of the span allows for there being more buses the further one looks."""
+    weights = np.where(spans > 0, SPAN_DECAY**spans / np.maximum(spans, 1) ** 2, 0) + 1e-100
     return np.log(WRONGLY_SWITCHED * 2 / spans.shape[1] * weights / weights.sum(axis=1, keepdims=True))
 
 
+def likely_admittances_pu(layout: Layout, pairs: Indices) -> Floats:
+    """From the geometric mean of the admittances of the branches that meet at either end."""
+    grid, count = layout.grid, len(layout.load)
+    ends, logs = grid.branch_buses.ravel(), np.log(abs(grid.branch_admittances_pu[:, 0, 1])).repeat(2)
+    typical = np.bincount(ends, logs, count) / np.maximum(np.bincount(ends, minlength=count), 1)
+    return ADMITTANCE_SHARE * np.exp(typical[pairs].mean(axis=1))
+
+
 def line_patterns(layout: Layout, swings: Complexes, pairs: Indices) -> Patterns:
-    """`LINE_SHAPES` patterns for each pair, of the P and Q at its two ends."""
+    """`LINE_SHAPES` patterns for each pair, of the P and Q at its two ends, for an admittance of 1 pu."""
     angle, log_voltage = swings[layout.voltage[pairs]].transpose(2, 0, 1)
     turn, drop, nothing = angle[:, 0] - angle[:, 1], log_voltage[:, 0] - log_voltage[:, 1], np.zeros(len(pairs))
     both, flow = log_voltage.sum(axis=1), np.array([turn, drop, -turn, -drop])

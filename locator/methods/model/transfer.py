@@ -16,12 +16,16 @@ class Patterns(NamedTuple):
     values: Complexes
 
 
-class Transfer:
-    """The grid's pieces joined at the complex frequency `s`, and seen at the layout's rows `metered`."""
+def joined(*patterns: Patterns) -> Patterns:
+    rows, values = zip(*patterns, strict=True)
+    return Patterns(np.concatenate(rows), np.concatenate(values))
 
-    def __init__(self, layout: Layout, metered: Indices, s: complex) -> None:
-        self.layout, self.s = layout, s
-        self.plants = layout.plant_responses(s)
+
+class Transfer:
+    """The grid's pieces joined with the plants' responses at one frequency, and seen at the rows `metered`."""
+
+    def __init__(self, layout: Layout, metered: Indices, plants: Complexes) -> None:
+        self.layout, self.plants = layout, plants
         self._slopes = layout.slopes(self.plants[:, :, :2])
         self._factors = splu((layout.balance @ self._slopes).tocsc())
         # z = slopes x + w and balance z = 0 give z = (1 - slopes (balance slopes)^-1 balance) w.

@@ -1,0 +1,57 @@
+"""Move a grid model towards the steady flows that a recording shows, as a planning case is seldom the hour's own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from locator.methods.model.layout import Layout
+from locator.methods.model.meters import Meters
+from locator.methods.model.transfer import Patterns, Transfer
+from locator.recording import Floats
+
+# Standard deviations, as fractions: of each load and plant from the model's, and of a meter from the truth.
+LOAD_CHANGE, PLANT_CHANGE, METER_ERROR = 0.15, 0.3, 0.05
+# A plant keeps its dynamics, so its errors grow: by this factor when all of its output has changed.
+DOUBT_OF_A_CHANGED_PLANT = 5.0
+
+
+def redispatched(layout: Layout, meters: Meters) -> Layout:
+    """One linear step of state estimation on the mean active powers, which turns the angles of the buses."""
+    grid, steady_pu = layout.grid, _steady_powers_pu(layout)[meters.rows]
+    used = np.isfinite(steady_pu)
+    if not used.any():
+        return layout
+    size_pu = abs(np.array([plant.power_pu for plant in grid.plants]))
+    size_pu += 0.01 * size_pu.mean()
+    # Plants hold their voltages, and share any shortfall as they would if tied weakly to one fixed angle.
+    holding = np.zeros((len(size_pu), 3, 2), complex)
+    holding[:, 0, 0], holding[:, 1, 1] = -1e-3 * size_pu, -100 * size_pu
+    transfer, load_pu = Transfer(layout, meters.rows[used], holding), grid.load_pu.real
+    changes = Patterns(
+        np.concatenate([layout.load[:, :1], layout.plant[:, :1]]),
+        np.concatenate([LOAD_CHANGE * load_pu, PLANT_CHANGE * size_pu])[:, None] + 0j,
+    )
+    seen, expected_pu = transfer.seen(changes).real, steady_pu[used]
+    variance = METER_ERROR**2 * (expected_pu**2 + np.median(size_pu) ** 2 / 10)
+    weights = np.linalg.solve(seen.T @ seen + np.diag(variance), meters.means_pu[used] - expected_pu)
+    moved = transfer.swings(changes, seen @ weights).real
+    growth = np.clip(1 - moved[layout.load[:, 0]] / np.where(load_pu, load_pu, np.inf), 0.5, 1.5)
+    changed = replace(
+        grid,
+        voltage_pu=grid.voltage_pu * np.exp(1j * moved[layout.voltage[:, 0]]),
+        load_pu=grid.load_pu * growth,
+        load_slope_pu=grid.load_slope_pu * growth,
+    )
+    shares = np.minimum(abs(moved[layout.plant[:, 0]]) / size_pu, 1)
+    return Layout(changed, np.hypot(1, DOUBT_OF_A_CHANGED_PLANT * shares))
+
+
+def _steady_powers_pu(layout: Layout) -> Floats:
+    """The model's active powers at their rows, and NaN at every other row."""
+    grid, steady_pu = layout.grid, np.full(layout.size, np.nan)
+    voltage = grid.voltage_pu[grid.branch_buses]
+    current = (grid.branch_admittances_pu @ voltage[:, :, None])[:, :, 0]
+    steady_pu[layout.flow[:, ::2]] = (voltage * current.conj()).real
+    steady_pu[layout.load[:, 0]] = -grid.load_pu.real
+    steady_pu[layout.plant[:, 0]] = [plant.power_pu.real for plant in grid.plants]
+    return steady_pu

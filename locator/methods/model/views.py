@@ -1,0 +1,65 @@
+"""One snapshot, with every explanation as it would show in it."""
+
+from typing import Literal
+
+import numpy as np
+
+from locator.methods.model.background import Background
+from locator.methods.model.candidates import SHAPES, Candidates
+from locator.methods.model.evidence import Family, Fit
+from locator.methods.model.layout import Layout
+from locator.methods.model.meters import Meters
+from locator.methods.model.snapshots import Snapshot
+from locator.methods.model.switching import LINE_SHAPES, likely_admittances_pu, line_patterns
+from locator.methods.model.transfer import Patterns, Transfer, joined
+from locator.responses import Indices
+
+Kind = Literal["source", "line"]
+# An explanation is a kind, and a place among the candidates or the suspected lines.
+Explanation = tuple[Kind, int]
+Known = tuple[Explanation, ...]
+
+
+class View:
+    def __init__(self, layout: Layout, candidates: Candidates, meters: Meters, snapshot: Snapshot) -> None:
+        self.weight = snapshot.weight
+        self._transfer = Transfer(layout, meters.rows, layout.plant_responses(snapshot.s))
+        rows, values = candidates.patterns(self._transfer)
+        self.background = Background(self._transfer, meters, snapshot, Patterns(rows[::SHAPES], values[::SHAPES]))
+        # Once a line has been taken in, the angle across it is too small to give its flow a phase.
+        self._first_swings = self.background.swings
+        # A source may have any phase.
+        values = values.reshape(-1, 1, SHAPES, 4) * np.array([1, 1j])[:, None, None]
+        self._patterns: dict[Kind, Patterns] = {"source": Patterns(np.repeat(rows, 2, axis=0), values.reshape(-1, 4))}
+        self._whiten()
+
+    def suspect(self, pairs: Indices) -> None:
+        """Make lines between these pairs of buses explanations too."""
+        layout = self._transfer.layout
+        self._patterns["line"] = line_patterns(layout, self._first_swings, pairs)
+        self.families["line"] = Family(self._shapes("line", LINE_SHAPES), likely_admittances_pu(layout, pairs))
+
+    def fit(self, known: Known) -> Fit:
+        if known not in self._fits:
+            kind, which = known[-1]
+            self._fits[known] = self.fit(known[:-1]).taking(self.families[kind], which)
+        return self._fits[known]
+
+    def refit(self, known: Known) -> None:
+        """Doubt the model and the meters as much as these explanations require."""
+        fit, taken = self.fit(known), []
+        for (kind, which), size in zip(known, fit.sizes, strict=True):
+            width = self.families[kind].shapes.shape[1]
+            rows, values = (array[which * width : (which + 1) * width] for array in self._patterns[kind])
+            taken.append(Patterns(rows, values * size))
+        self.background.refit(joined(*taken), fit.residual)
+        self._whiten()
+
+    def _whiten(self) -> None:
+        values = self.background.whitened(self.background.phasors)
+        self._fits: dict[Known, Fit] = {(): Fit(values, np.zeros((0, len(values))))}
+        self.families: dict[Kind, Family] = {"source": Family(self._shapes("source", 2 * SHAPES))}
+
+    def _shapes(self, kind: Kind, width: int) -> np.ndarray:
+        shapes = self.background.whitened(self._transfer.seen(self._patterns[kind]))
+        return shapes.reshape(-1, width, shapes.shape[1])
