@@ -47,6 +47,8 @@ def equip(
         units.append(unit)
     for key, change in changes:
         if change.bus != "all" and not any(_applies(change, unit) for unit in as_given):
+            if change.unit is None and any(unit.generator.bus == change.bus for unit in as_given):
+                raise InputError(f"{key}: bus {change.bus} has only inverters, whose models come from the DYR file")
             which = "" if change.unit is None else f" with id '{change.unit}'"
             raise InputError(f"{key}: bus {change.bus} has no generator{which}")
     return units

@@ -39,6 +39,17 @@ class Unit:
     devices: dict[str, Fitted]
     steady: Values
 
+    @property
+    def fastest_lag_rad_s(self) -> float:
+        """A limit opens its loop, and leaves each lag with its own pole, which may be faster than any eigenvalue."""
+        lags_s = [
+            fitted.values[parameter.name]
+            for fitted in self.devices.values()
+            for parameter in fitted.model.parameters
+            if parameter.kind.endswith("lag")
+        ]
+        return max((1 / lag_s for lag_s in lags_s if lag_s), default=0.0)
+
 
 def fit_unit(
     equipment: Equipment, voltage_pu: complex, power_pu: complex, base_mva: float, scenario: Scenario, notes: list[str]

@@ -1,0 +1,47 @@
+"""Trajectories against the traces that `make_andes_traces.py` kept. `pytest -s` prints the errors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from testbed.models import MODELS
+from testbed.simulation import simulate
+from tests.validation.andes_cases import CASES, TRACES, scenario_of
+
+
+def errors(name, scenario):
+    """For each channel that ANDES gave, the RMS of our difference from it over the RMS of its swing."""
+    theirs = pd.read_csv(TRACES / f"{name}.csv.gz", index_col="time")
+    recording = simulate(scenario).recording
+    ours = np.column_stack([recording.signal(*column.split(":")) for column in theirs])
+    return np.sqrt(((theirs - ours) ** 2).sum() / ((theirs - theirs.iloc[0]) ** 2).sum())
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_channel_is_within_one_percent_at_the_default_step(name, tmp_path):
+    found = errors(name, scenario_of(CASES[name], tmp_path))
+    print(f"\n{name}: worst {found.max():.3%} ({found.idxmax()}), median {found.median():.3%} of {len(found)} channels")
+    assert (found < 0.01).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "bus", "model", "limits"),
+    [
+        ("exciter-limits", 1, "SEXS", "e_min e_max"),
+        ("exciter-limits", 2, "IEEET1", "vr_min vr_max"),
+        ("exciter-limits", 3, "ESST1A", "vi_min vi_max vr_min vr_max ilr"),
+        ("governor-limits", 1, "TGOV1", "v_min v_max"),
+        ("governor-limits", 2, "GAST", "v_min v_max at"),
+        ("fault-and-trip", 1, "IEEEST", "ls_min ls_max"),
+        ("inverter-limits", 4, "REECB1", "i_max"),
+    ],
+)
+def test_the_agreement_is_lost_without_any_one_of_these_limits(name, bus, model, limits, tmp_path):
+    case, names = CASES[name], [parameter.name for parameter in MODELS[model].parameters]
+    others = [record for record in case.models[bus] if not record.startswith(model)]
+    (record,) = set(case.models[bus]) - set(others)
+    for limit in limits.split():
+        fields = record.split()
+        fields[1 + names.index(limit)] = "-99" if limit.endswith("min") else "99"
+        unlimited = case._replace(models=case.models | {bus: [*others, " ".join(fields)]})
+        assert errors(name, scenario_of(unlimited, tmp_path)).max() > 0.02, limit
