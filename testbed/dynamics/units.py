@@ -76,7 +76,7 @@ def fit_unit(
         field_voltage=0.0,
         beyond_limits=scenario.beyond_limits,
     )
-    devices = {}
+    devices: dict[str, Fitted] = {}
     for choice in sorted(choices.values(), key=lambda choice: list(MODELS).index(choice.model.name)):
         label = f"{choice.model.name} at bus {generator.bus}, unit '{generator.unit}'"
         steady.notes = []
