@@ -113,7 +113,9 @@ def _rates_for_dynamics(system: System) -> tuple[float, float]:
     """The step rates that stability needs, and that the lightly damped modes need."""
     eigenvalues = fastest_eigenvalues(system)
     ringing = eigenvalues[-eigenvalues.real < 0.15 * np.abs(eigenvalues)]
-    return np.abs(eigenvalues).max(initial=0) / _STABLE_STEP, np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD
+    # A limit that opens a loop leaves a lag's own pole, which can be faster than any eigenvalue of the closed loop.
+    fastest = max(np.abs(eigenvalues).max(initial=0), *(unit.fastest_lag_rad_s for unit in system.units))
+    return fastest / _STABLE_STEP, np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD
 
 
 def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_rate: int) -> int:
