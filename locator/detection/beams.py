@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locator.detection.lines import (
+    DEEPEST_NULL,
     FIRST_BIN,
     OFFSETS,
     TIME,
@@ -65,7 +66,7 @@ def aim(leads: list[Lead], count: int) -> Beams:
     bands = without_edges(wide[..., OFFSETS - WIDE[0]])
     gram = bands.conj() @ bands.swapaxes(1, 2)
     # Least squares: the weights with which the signals come nearest to a given spectrum.
-    fit = (np.linalg.inv(gram + (1e-8 * gram + 1e-30) * np.eye(gram.shape[1])) @ bands.conj()).swapaxes(1, 2)
+    fit = (np.linalg.inv(gram + (DEEPEST_NULL * gram + 1e-30) * np.eye(gram.shape[1])) @ bands.conj()).swapaxes(1, 2)
     offsets, is_drifting = bins - centres, drifts != 0
     for _ in range(STEPS):
         lines = without_edges((waves(offsets, drifts) @ _WITH_DERIVATIVES).reshape(len(leads), 3, -1))

@@ -8,7 +8,7 @@ import numpy as np
 from locator.answer import Verdict
 from locator.detection.disturbances import Stretch, clear_stretches
 from locator.detection.findings import Detection, Oscillation
-from locator.detection.judging import DOUBT, PLAIN_TO_SEE, judge
+from locator.detection.judging import BEYOND_DOUBT, DOUBT, PLAIN_TO_SEE, judge
 from locator.detection.peaks import Peak, Window
 from locator.detection.tracks import Track, families, link
 from locator.errors import InputError
@@ -17,14 +17,13 @@ from locator.recording import Recording
 SHORTEST_S = 8.0
 FEWEST_FRAMES = 32
 SHORT_RECORD_S = 61.0
-WINDOWS_S = (40.0, 160.0)  # in which a longer record is searched; each overlaps the next by half or more
+WINDOWS_S = (40.0, 160.0, 640.0)  # in which a longer record is searched; each overlaps the next by half or more
 CHOSEN_S = (20.0, 300.0)  # the shortest and longest window that is cut from a long record
 WORTH_FOLLOWING = 7.0  # how far short of the threshold a peak may fall, and yet be a sure line's fundamental
-BEYOND_DOUBT = 3.0
 OVERWHELMING_DB = 25.0
 PLAIN_PEAKS = 1
 STRIKING = 300.0  # a contrast at which an unsteady peak is weighed again in each half of its window
-HALVES_HANDICAP = 3.5
+HALVES_HANDICAP = 3.0
 VERDICTS: tuple[Verdict, ...] = ("forced", "undecided", "natural")
 
 
@@ -94,11 +93,11 @@ def _windows(stretch: Stretch) -> list[tuple[float, float]]:
     if stretch.duration_s <= SHORT_RECORD_S:
         return [stretch[:2]]
     windows = []
-    for length_s in (min(length_s, stretch.duration_s) for length_s in WINDOWS_S):
+    for length_s in {min(length_s, stretch.duration_s) for length_s in WINDOWS_S}:
         count = math.ceil(2 * stretch.duration_s / length_s - 1.2)
         starts_s = np.linspace(stretch.start_s, stretch.end_s - length_s, count).tolist()
         windows += [(start_s, start_s + length_s) for start_s in starts_s]
-    return sorted(windows, key=sum)
+    return sorted(windows, key=lambda window: (sum(window), window))
 
 
 def _search(

@@ -12,6 +12,7 @@ from locator.recording import Recording
 
 CONTEXT_S = 40.0
 DOUBT = 1.0  # evidence this near to the threshold leaves the verdict undecided
+BEYOND_DOUBT = 3.0
 PLAIN_TO_SEE = 100.0  # a peak's power over the spectrum nearby, in a lone channel
 POORLY_DAMPED = 0.025
 ONSET_HANDICAP = 7.0
@@ -37,14 +38,17 @@ def judge(track: Track, recording: Recording, stretch: Stretch, threshold: float
     if is_plain and len(loud.time_s) > 8 and (end_s - start_s) * loudest.frequency_hz > FEWEST_CYCLES:
         evidence = max(evidence, extent.evidence - ONSET_HANDICAP)
     verdict: Verdict = "forced" if evidence > threshold else "undecided" if evidence > threshold - DOUBT else "none"
+    is_early = is_ringing or start_s < stretch.start_s + 2 * SETTLING_S
     if is_plain or (is_ringing and verdict != "none"):
-        is_early = is_ringing or start_s < stretch.start_s + 2 * SETTLING_S
         if is_exponential(loud, is_expected=stretch.calm_until_s is not None):
             verdict = "natural"
         elif is_early and _began_with_disturbance(recording, track, stretch, loud):
             verdict = after_disturbance(loud, loudest, recording) if verdict == "forced" else "natural"
         elif verdict == "none" and surest.damping < POORLY_DAMPED:
             verdict = "natural"
+    elif verdict == "forced" and evidence < threshold + BEYOND_DOUBT and is_early:
+        # It is too faint for its envelope to show whether a disturbance rang it.
+        verdict = "undecided" if _began_with_disturbance(recording, track, stretch, loud) else verdict
 
     frequency_hz = loudest.frequency_hz
     range_hz = frequency_range(loud) if is_plain else None

@@ -37,6 +37,7 @@ BUILD_UP_TIMES = (0.08, 0.2)  # over which the transient of forcing that starts 
 FORCING_PRIOR = np.log([1] + [0.1] * (len(SMOOTH_TIMES) + len(BUILD_UP_TIMES)))
 LEAST_DAMPING = 0.005
 USUAL_DAMPING = 0.03
+USUAL_DRIFT = 0.1  # of the frequency, over a window
 REACHES = np.array([0, 1, 2, 4, 7, 12, HALF_BAND])  # a band is cut to one of these on each side, to share its kernels
 MODEL_ERROR = 1e-7  # of a peak's power: nothing is believed below this
 OTHER_LINES = 6
@@ -76,8 +77,9 @@ def weigh(beams: Beams) -> Odds:
 
     coherence = np.minimum(power_of((lines.conj() * bands).sum(axis=1)), 1 - MODEL_ERROR)
     snr = coherence / (1 - coherence) * (bins - beams.weights)
-    # Occam's factor: the drifts that could have been told apart.
+    # Occam's factor: the drifts that could have been told apart. A large drift is also unlikely in itself.
     drift_cost = (beams.drifts != 0) * np.log(8 + 2.5 * np.abs(beams.drifts) * np.sqrt(snr))
+    drift_cost += (beams.drifts / (USUAL_DRIFT * beams.bins + 1)) ** 2
     return Odds(
         surprise(coherence, beams.weights, bins) - drift_cost,
         _log_sum(with_line, 0) - as_mode - drift_cost,

@@ -25,6 +25,7 @@ ROUNDING = 1e-11  # of a channel's size; less than this is arithmetic, not signa
 # weights. With SHARPNESS they set the false-alarm rate, which `benchmarks/detection_rates.py` checks.
 HANDICAPS = np.array([(15.2, 5.2), (15.7, 4.2), (10.2, 3.7)])
 SHARPNESS = 1.4
+USUAL_WINDOW_S = 40.0  # a longer window has more bins to try, and a shorter one crowds the modes together
 USUAL_BIN = 30  # the handicap against a mode grows with the bin, as modes crowd together higher up
 FEW_CYCLES = 4.5  # a peak below this bin has no background on one side
 FEW_CYCLES_HANDICAP = 2.5
@@ -145,6 +146,7 @@ class Window:
         against_mode = odds.against_mode - handicaps[1] - np.log(np.clip(beams.bins / USUAL_BIN, 0.5, 3))
         against_mode -= FEW_CYCLES_HANDICAP * (beams.bins < FEW_CYCLES)
         evidence = -SHARPNESS * np.logaddexp(-against_noise, -against_mode)
+        evidence -= abs(np.log(self.duration_s / USUAL_WINDOW_S))
         apart = np.abs(beams.bins[:, None] - beams.bins)
         is_same = apart < SAME_PEAK_BINS + np.abs(beams.drifts[:, None]) / 2
         kept, is_taken = [], np.zeros(len(leads), bool)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locator.detection.lines import (
+    DEEPEST_NULL,
     FIRST_BIN,
     HALF_BAND,
     TRANSFORM,
@@ -134,7 +135,7 @@ def _orthonormal(vectors: list[Complexes]) -> list[Complexes]:
     for vector in vectors[1:]:
         for axis in axes:
             vector -= axis * (axis.conj() * vector).sum(axis=1, keepdims=True)
-        axes.append(_normalised(vector, 1e-7))
+        axes.append(_normalised(vector, DEEPEST_NULL))
     return axes
 
 

@@ -12,6 +12,7 @@ FOLLOWS_WITHIN_SHARE = 0.2  # of the frequency, for a sudden change between two 
 LEAST_FUNDAMENTAL = 0.01  # of its harmonic's power
 KNOWN_FREQUENCY_CREDIT = 4.0  # evidence that a peak is spared for lying at a third of a sure line
 PLAIN = 300.0  # a contrast at which a peak may be a fundamental, whatever its own evidence
+DISTORTION = 0.02  # the most power, over its fundamental's, that a nonlinearity is taken to give a harmonic
 WANDER = 0.008  # of the frequency; a harmonic of a swelling burst is centred on its loudest moment
 MINOR = 0.1  # of a stronger oscillation's amplitude and contrast in the same channels
 
@@ -110,7 +111,7 @@ def _multiple(fundamental: Track, track: Track) -> int:
             if (low.start_s, low.end_s) == (high.start_s, high.end_s):
                 multiple = round(high.frequency_hz / low.frequency_hz)
                 allowed_hz = min(multiple * low.error_hz + high.error_hz, low.frequency_hz / 6)
-                if multiple <= 3 and low.contrast > PLAIN and high.share < MINOR * low.share:
+                if multiple <= 3 and low.contrast > PLAIN and high.share < DISTORTION * low.share:
                     allowed_hz += WANDER * high.frequency_hz
                 if multiple > 1 and abs(high.frequency_hz - multiple * low.frequency_hz) < allowed_hz:
                     return multiple
@@ -123,10 +124,12 @@ def _beyond_chance(fundamental: Track, multiples: list[tuple[int, Track]], thres
         return []
     sure = [multiple for multiple, track in multiples if track.evidence > threshold]
     share = fundamental.loudest.share / max(track.loudest.share for _, track in multiples)
-    if fundamental.evidence > threshold or fundamental.loudest.contrast > PLAIN:
+    if fundamental.evidence > threshold:
         highest = np.inf if len(sure) > 1 else 5
     elif len(sure) > 2 and min(sure) <= 7 and math.gcd(*sure) == 1 and share > LEAST_FUNDAMENTAL:
         highest = np.inf
+    elif fundamental.loudest.contrast > PLAIN and share * DISTORTION > 1:
+        highest = 3
     else:
         is_plausible = share > 1 and fundamental.evidence > threshold - KNOWN_FREQUENCY_CREDIT
         highest = 3 if is_plausible and 3 in sure else 0
