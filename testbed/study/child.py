@@ -93,6 +93,7 @@ def serve() -> None:
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             function, arguments = pickle.load(requests)
+            reply: tuple[Any, Exception | None]
             try:
                 reply = function(*arguments), None
             except Exception as error:

@@ -71,7 +71,8 @@ class _Outcomes:
     ) -> Change:
         if self.measure == FALSE_ALARM:
             before, after = runs - before, runs - after
-        return Change(self.pairs.method, self.measure, cell, *map(int, (runs, before, after, worse, better)))
+        runs, before, after, worse, better = map(int, (runs, before, after, worse, better))
+        return Change(self.pairs.method, self.measure, cell, runs, before, after, worse, better)
 
 
 def _outcomes(base: Sweep, new: Sweep, pairs: Pairs, measure: str) -> Iterator[_Outcomes]:

@@ -23,8 +23,8 @@ _PATH_KEYS = ("system", "dyr", ".samples")
 class Changes(Section):
     """Scenario keys that are fixed, and keys that are drawn anew for each run."""
 
-    set: dict[str, Any] = Field({})
-    draw: dict[str, Draw] = Field({})
+    set: dict[str, Any] = Field(default={})
+    draw: dict[str, Draw] = Field(default={})
 
     @field_validator("set", mode="before")
     @classmethod
@@ -40,8 +40,8 @@ class Changes(Section):
 class Group(Changes):
     """A part of a study, with a grid of cells and a number of repeats of its own."""
 
-    vary: dict[str, Spread] = Field({})
-    repeats: int | None = Field(None, ge=1)
+    vary: dict[str, Spread] = Field(default={})
+    repeats: int | None = Field(default=None, ge=1)
 
     @field_validator("vary", mode="before")
     @classmethod
@@ -54,12 +54,12 @@ class Study(Group):
 
     scenario: str | dict[str, Any]
     methods: tuple[str, ...] = Field(min_length=1)
-    labels: dict[str, str] = Field({})
-    settings: dict[str, dict[str, Any]] = Field({})
-    groups: dict[str, Group] = Field({})
-    variants: dict[str, dict[str, Changes]] = Field({})
-    first_seed: int | None = Field(None, ge=0, le=LARGEST_SEED)
-    timeout: float = Field(60.0, gt=0, le=1e6)
+    labels: dict[str, str] = Field(default={})
+    settings: dict[str, dict[str, Any]] = Field(default={})
+    groups: dict[str, Group] = Field(default={})
+    variants: dict[str, dict[str, Changes]] = Field(default={})
+    first_seed: int | None = Field(default=None, ge=0, le=LARGEST_SEED)
+    timeout: float = Field(default=60.0, gt=0, le=1e6)
 
     @field_validator("methods")
     @classmethod

@@ -162,7 +162,7 @@ def _difference(old: Identity, new: Identity) -> str | None:
         ("its '{}' differs", old.study, new.study),
         ("its scenario's '{}' differs", old.scenario, new.scenario),
         ("its '{}' differs", old.overrides, new.overrides),
-        ("its '{}' differs", *(identity.model_dump(include=_OPTIONS) for identity in (old, new))),
+        ("its '{}' differs", old.model_dump(include=_OPTIONS), new.model_dump(include=_OPTIONS)),
         ("the file {} has changed since it was run", old.data_files, new.data_files),
         ("the code of {} has changed since it was run", old.code, new.code),
     ):

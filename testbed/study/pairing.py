@@ -112,7 +112,7 @@ def _recipe(sweep: Sweep) -> dict[str, Any]:
     identity = sweep.identity
     # A baseline from an earlier release lacks the keys added since, and was run as their defaults say.
     scenario = validate(Scenario, identity.scenario, str(sweep.folder / IDENTITY)).to_dict()
-    fixed = {
+    fixed: dict[str, Any] = {
         **{key: value for key, value in scenario.items() if key != "seed"},
         **{key: Path(scenario[key]).name for key in ("system", "dyr") if key in scenario},
         **{f"the digest of {name}": digest for name, digest in identity.data_files.items()},

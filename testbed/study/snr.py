@@ -58,7 +58,9 @@ def _basis(frames: int, width: int) -> tuple[NDArray[np.int64], NDArray[np.compl
     """The bins of the peak and then those beside it, counted from the peak's first, and their windowed sinusoids."""
     ambient = np.array(_AMBIENT_BINS)
     offsets = np.concatenate([np.arange(width + 1), -ambient, width + ambient])
-    return offsets, hann(frames)[:, None] * np.exp(-2j * np.pi / frames * np.outer(np.arange(frames), offsets))
+    waves = np.exp(-2j * np.pi / frames * np.outer(np.arange(frames), offsets))
+    waves *= hann(frames)[:, None]
+    return offsets, waves
 
 
 def _block_sums(rows: Floats, block: int) -> Floats:

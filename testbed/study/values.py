@@ -18,7 +18,7 @@ Interval = tuple[float, float]
 class GridFilter(Section):
     """Narrows the generators or loads to the `largest` in MW, or the modes to those `between` two frequencies."""
 
-    largest: int | None = Field(None, ge=1)
+    largest: int | None = Field(default=None, ge=1)
     between: Interval | None = None
 
     def _check_form(self, forms: Sequence[str], kind: Kind | None) -> None:
@@ -36,10 +36,10 @@ class GridFilter(Section):
 class Spread(GridFilter):
     """One axis of a study's grid."""
 
-    values: tuple[Any, ...] | None = Field(None, min_length=1)
+    values: tuple[Any, ...] | None = Field(default=None, min_length=1)
     linear: Interval | None = None
     log: Interval | None = None
-    count: int | None = Field(None, ge=2, le=LARGEST_STUDY_RUNS)
+    count: int | None = Field(default=None, ge=2, le=LARGEST_STUDY_RUNS)
     every: Kind | None = None
 
     @model_validator(mode="after")
@@ -71,7 +71,7 @@ class Spread(GridFilter):
 class Draw(GridFilter):
     """A random value for each run. `unlike` and `same_as` name another key of the run."""
 
-    choice: tuple[Any, ...] | None = Field(None, min_length=1)
+    choice: tuple[Any, ...] | None = Field(default=None, min_length=1)
     uniform: Interval | None = None
     log_uniform: Interval | None = None
     any: Kind | None = None
@@ -123,7 +123,7 @@ def flatten(table: Any, is_whole: Callable[[Mapping[str, Any]], bool] = lambda t
     """Nested tables as dotted keys, since TOML reads an unquoted `forcing.bus` as nested."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value and not is_whole(value):
             flat |= {f"{key}.{inner}": item for inner, item in flatten(value, is_whole).items()}

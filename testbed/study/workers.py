@@ -84,7 +84,7 @@ def run_on_dask(job: Job, batches: Batches, address: str) -> Finished:
         raise InputError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
     with client:
         pending = as_completed(loop=client.loop)
-        submitted = {}
+        submitted: dict[str, Sequence[PlannedRun]] = {}
         threads = 0
         for turn in count():
             if turn % _TURNS_BETWEEN_COUNTS == 0:
