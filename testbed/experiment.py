@@ -19,6 +19,7 @@ from systems.records import Grid
 from systems.topology import distance
 from testbed.dynamics.system import grid_of
 from testbed.scenario import ScenarioLike, as_scenario
+from testbed.settings import method_settings, needs_grid, own_settings, window_settings
 from testbed.simulation import simulate
 from testbed.truth import Truth, truth_path, write_truth
 
@@ -57,17 +58,21 @@ def run(
 ) -> Experiment:
     """Simulate a scenario, give its recording to each method with these settings, and score the answers.
 
+    The settings may also choose the window, and with `wrong_model` give a grid model, as in a study.
     `output` is a folder for the recording, its truth, the answers and the figures.
     """
     scenario = as_scenario(scenario)
     methods = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    settings = settings or {}
     for method in methods:
-        check_method(method, dict(settings or {}))
+        check_method(method, own_settings(settings))
     if output is not None and Path(output).is_file():
         raise InputError(f"{output}: is a file, but a folder is needed")
     recording, truth = simulate(scenario)
-    prepared, grid = prepare(recording), grid_of(scenario)
-    answers = tuple(apply_method(prepared, method, **(settings or {})) for method in methods)
+    prepared, grid = prepare(recording, **window_settings(settings)), grid_of(scenario)
+    answers = tuple(
+        apply_method(prepared, method, **method_settings(settings, scenario, needs_grid(method))) for method in methods
+    )
     scores = tuple(score(answer, truth.sources, partial(site_distance, grid)) for answer in answers)
     experiment = Experiment(recording, truth, answers, scores)
     if output is not None:

@@ -87,8 +87,21 @@ def _plants(system: System) -> tuple[Plant, ...]:
         block[:, size + 1] *= abs(system.voltage_pu(bus))
         has_rotor = any(unit.bus == bus for unit in system.machines)
         parts = block[:size, :size], block[:size, size:], block[size:, :size], block[size:, size:]
-        plants.append(Plant(bus, complex(power_pu[bus]), has_rotor, tuple(ports[k].name for k in own), *parts))
+        plant = Plant(bus, complex(power_pu[bus]), has_rotor, tuple(ports[k].name for k in own), *parts)
+        plants.append(_with_emf_port(plant) if has_rotor and "exciter" not in plant.ports else plant)
     return tuple(plants)
+
+
+def _with_emf_port(plant: Plant) -> Plant:
+    """A real machine has an exciter even if its model has none, so the logarithm of its inner voltage stands in.
+
+    Behind a reactance, P = E V sin(delta) / x and Q = (E V cos(delta) - V^2) / x. So ln E acts as ln V does, except
+    that the two slopes of Q sum to 2 Q.
+    """
+    direct = plant.d[:, 1].copy()
+    direct[1] = 2 * plant.power_pu.imag - direct[1]
+    b, d = np.column_stack([plant.b, plant.b[:, 1]]), np.column_stack([plant.d, direct])
+    return plant._replace(ports=(*plant.ports, "exciter"), b=b, d=d)
 
 
 def _ports_at(system: System, bus: int) -> list[Port]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from locator.methods import Method, resolve_method
+from locator.methods.settings import parameters
 from testbed.documents import Section, validate
 from testbed.scenario import Scenario
 from testbed.wrong_model import WrongModel, wrong_responses
@@ -28,8 +30,15 @@ def window_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: settings[key] for key in keys if key in settings}
 
 
-def method_settings(settings: Mapping[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """The keywords for `apply_method`."""
-    if "wrong_model" not in settings:
+def needs_grid(method: str | Method) -> bool:
+    """Whether the method cannot do without `responses`."""
+    taken = parameters(resolve_method(method) if isinstance(method, str) else method).get("responses")
+    return taken is not None and taken.default is taken.empty
+
+
+def method_settings(settings: Mapping[str, Any], scenario: Scenario, grid_needed: bool) -> dict[str, Any]:
+    """The keywords for `apply_method`. A method never gets the simulator's own model unless `wrong_model` says so."""
+    errors = settings.get("wrong_model", {} if grid_needed else None)
+    if errors is None or "responses" in settings:
         return own_settings(settings)
-    return own_settings(settings) | {"responses": wrong_responses(scenario, WrongModel(**settings["wrong_model"]))}
+    return own_settings(settings) | {"responses": wrong_responses(scenario, WrongModel.model_validate(errors))}

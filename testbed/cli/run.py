@@ -38,6 +38,9 @@ def command(
     settings: Annotated[
         list[str] | None, Option("--setting", metavar="KEY=VALUE", help="A setting of the methods. May be repeated.")
     ] = None,
+    wrong_model: Annotated[
+        bool, Option("--wrong-model", help="Give the methods a grid model with errors. `model` always gets one.")
+    ] = False,
     as_json: Annotated[bool, Option("--json", help="Print the truth and the answers as JSON.")] = False,
 ) -> None:
     """Simulate a scenario, locate its sources, score the answers and plot them."""
@@ -48,7 +51,8 @@ def command(
         from testbed.documents import parse_assignments
         from testbed.experiment import run
 
-        experiment = run(loaded, methods or DEFAULT_METHOD, output, settings=parse_assignments(settings or []))
+        given = parse_assignments(["wrong_model={}"] * wrong_model + (settings or []))
+        experiment = run(loaded, methods or DEFAULT_METHOD, output, settings=given)
     print_notes(experiment.truth.notes)
     if as_json:
         print(json.dumps(experiment.to_json(), allow_nan=False))

@@ -130,7 +130,7 @@ def _rows(job: Job, run: PlannedRun, scenario: Scenario, simulated: Run | Diverg
         if isinstance(prepared, InputError):
             outcome = Outcome(METHOD_ERROR, message=str(prepared))
         else:
-            settings = method_settings(trial.settings, scenario)
+            settings = method_settings(trial.settings, scenario, trial.method.needs_grid)
             outcome = call_method(trial.method, prepared, settings, run.seed, job.timeout_s)
         row = (
             shared | trial.columns | {"status": outcome.status, "seconds": outcome.seconds, "message": outcome.message}

@@ -19,6 +19,7 @@ from locator.errors import InputError
 from locator.methods import METHODS, Method, resolve_method
 from locator.pipeline import apply_method, check_method
 from locator.recording import Recording
+from testbed.settings import needs_grid
 from testbed.study.child import Child, ChildDied
 from testbed.study.columns import METHOD_ERROR, OK, TIMEOUT
 from testbed.study.fingerprint import plugin_digest
@@ -46,6 +47,7 @@ class StudyMethod:
     pickled: bytes = b""
     folder: str = ""
     digest: str = ""
+    needs_grid: bool = False
 
     @property
     def is_built_in(self) -> bool:
@@ -60,12 +62,11 @@ def load_method(label: str, source: str | Method, folder: Path, settings: Sequen
         name = getattr(source, "__qualname__", label)
         method = StudyMethod(label, f"{source.__module__}:{name}", _pickled(source, label))
     if method.is_built_in:
-        _check(method, settings)
-        return method
+        return _checked(method, settings)
     child = Child()
     try:
         digest = _loaded_digest(child, method)
-        child.call(_check, method, settings)
+        method = child.call(_checked, method, settings)
     finally:
         child.stop()
     return replace(method, digest=digest)
@@ -146,9 +147,11 @@ def _function(method: StudyMethod) -> Method:
     return pickle.loads(method.pickled) if method.pickled else resolve_method(method.address)
 
 
-def _check(method: StudyMethod, settings: Sequence[Mapping[str, Any]]) -> None:
+def _checked(method: StudyMethod, settings: Sequence[Mapping[str, Any]]) -> StudyMethod:
+    function = method.address if method.is_built_in else _function(method)
     for table in settings:
-        check_method(method.address if method.is_built_in else _function(method), dict(table))
+        check_method(function, dict(table))
+    return replace(method, needs_grid=needs_grid(function))
 
 
 def _apply_seeded(method: StudyMethod, recording: Recording, settings: Mapping[str, Any], seed: int) -> Outcome:

@@ -34,14 +34,14 @@ class Candidates:
         priors = [PLANT_SHARE / len(grid.plants) / len(grid.plants[k].ports) for k, _ in ports]
         rows = [[*layout.plant[k], 0] for k, _ in ports]
         shapes: list[Floats] = []
-        plants, size_pu = {plant.bus for plant in grid.plants if plant.ports}, abs(grid.load_pu)
+        size_pu = abs(grid.load_pu)
         for index, bus in enumerate(grid.buses):
             if size_pu[index]:
                 self.all.append(Candidate((bus,), "load"))
                 priors.append(LOAD_SHARE * size_pu[index] / size_pu.sum() + BARE_BUS_SHARE / len(grid.buses))
                 expected = [*parts(grid.load_pu[index] / size_pu[index]), 0, 0]
                 shapes.append(np.vstack([expected, LOAD_STRAY * np.eye(2, 4)]))
-            elif bus not in grid.hidden_buses and bus not in plants:
+            elif bus not in grid.hidden_buses:
                 self.all.append(Candidate((bus,), None))
                 priors.append(BARE_BUS_SHARE / len(grid.buses))
                 shapes.append(np.vstack([np.eye(2, 4), np.zeros(4)]))
@@ -53,6 +53,7 @@ class Candidates:
             priors.append(DC_LINK_SHARE / len(grid.dc_links))
             rows.append([row for bus in link.buses for row in layout.load[grid.bus_index[bus]]])
             shapes.append(np.vstack([parts(np.array(link.drawn_pu)).ravel(), LOAD_STRAY * np.eye(4)[1::2]]))
+        self.first_bus = np.array([candidate.buses[0] for candidate in self.all])
         self.log_prior = np.log(np.array(priors) / sum(priors))
         self._rows = np.repeat(np.array(rows, np.intp), SHAPES, axis=0)
         self._fixed_shapes = np.array(shapes).reshape(-1, SHAPES, 4)

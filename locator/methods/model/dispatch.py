@@ -34,7 +34,7 @@ def redispatched(layout: Layout, meters: Meters) -> Layout:
     seen, expected_pu = transfer.seen(changes).real, steady_pu[used]
     variance = METER_ERROR**2 * (expected_pu**2 + np.median(size_pu) ** 2 / 10)
     weights = np.linalg.solve(seen.T @ seen + np.diag(variance), meters.means_pu[used] - expected_pu)
-    moved = transfer.swings(changes, seen @ weights).real
+    moved = transfer.swings(changes, (seen @ weights).astype(complex)).real
     growth = np.clip(1 - moved[layout.load[:, 0]] / np.where(load_pu, load_pu, np.inf), 0.5, 1.5)
     changed = replace(
         grid,

@@ -17,9 +17,9 @@ LOAD_EXPONENT = 0.5
 INERTIA = 0.1
 REACTANCE = 0.1
 # The part of those two that is in quadrature, as from wrong damping, governors and stabilisers.
-DAMPING = 0.03
+DAMPING = 0.05
 # A plant's answer to the size of its voltage, in any phase.
-REGULATION = 0.1
+REGULATION = 0.18
 REGULATION_WITHOUT_ROTOR = 0.3
 
 

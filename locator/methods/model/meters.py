@@ -33,7 +33,7 @@ class Meters(NamedTuple):
 def read_meters(recording: Recording, layout: Layout) -> Meters:
     grid, places = layout.grid, _places(layout)
     swings = np.ptp(recording.values, axis=0) > 0
-    columns = {channel: column for column, channel in enumerate(recording.channels) if swings[column]}
+    columns = {(site, name): k for k, (site, name) in enumerate(recording.channels) if swings[k]}
     rows: dict[tuple[str, str], int] = {}
     for site in recording.sites:
         for quantity, row in places.get(site, {}).items():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from locator.methods.model.candidates import candidates_of
+from locator.methods.model.candidates import Candidates, candidates_of
 from locator.methods.model.dispatch import redispatched
 from locator.methods.model.layout import Layout
 from locator.methods.model.meters import Meters
@@ -25,7 +25,7 @@ PAIR_WORTH_SEEKING = -2.0
 LINES_WEIGHED = 2
 FIRSTS_TRIED = 3
 GOOD_FIT = 2.5
-MOST_REFITS = 3
+MOST_REFITS = 4
 
 log_sum = np.logaddexp.reduce
 
@@ -48,28 +48,27 @@ class Finding(NamedTuple):
 def find_sources(layout: Layout, meters: Meters, snapshots: Sequence[Snapshot]) -> Finding:
     """Where nothing fits, the model is moved to the recorded flows and the sizes of the errors are learned."""
     candidates = candidates_of(layout)
-    views = [View(layout, candidates, meters, snapshot) for snapshot in snapshots]
-    search = _Search(views, candidates.log_prior)
+    search = _Search([View(layout, candidates, meters, snapshot) for snapshot in snapshots], candidates)
     if search.misfit > GOOD_FIT:
         layout = redispatched(layout, meters)
-        views = [View(layout, candidates, meters, snapshot) for snapshot in snapshots]
-        search, earlier = _Search(views, candidates.log_prior), None
+        search = _Search([View(layout, candidates, meters, snapshot) for snapshot in snapshots], candidates)
+    # Errors that are larger than expected can pass for a second source, so a pair is checked as a poor fit is.
+    if search.misfit > GOOD_FIT or len(search.sources) > 1:
         for _ in range(MOST_REFITS):
-            if search.misfit < GOOD_FIT and earlier in (None, search.sources):
-                break
-            for view in views:
+            for view in search.views:
                 view.refit(search.line + search.sources)
-            search, earlier = _Search(views, candidates.log_prior), search.sources
-    find_sources.debug = (search.margin, views, search.pairs[search.line[0][1]] if search.line else None)
+            search, earlier = _Search(search.views, candidates), search.sources
+            if search.misfit < GOOD_FIT and set(search.sources) <= set(earlier):
+                break
     return Finding(search.culprits, search.pairs[search.line[0][1]] if search.line else None, search.misfit)
 
 
 class _Search:
     """`sources` and `line` are the likeliest explanations. Probabilities are summed over the likelier lines."""
 
-    def __init__(self, views: Sequence[View], source_priors: Floats) -> None:
-        self._views = views
-        self._priors: dict[Kind, Floats] = {"source": source_priors}
+    def __init__(self, views: Sequence[View], candidates: Candidates) -> None:
+        self.views, self._buses = views, candidates.first_bus
+        self._priors: dict[Kind, Floats] = {"source": candidates.log_prior}
         self._weighed: dict[tuple[Kind, Known], Floats] = {}
         lines = self._likely_lines()
         alone = np.array([self._weigh("source", line) for line in lines])
@@ -78,8 +77,7 @@ class _Search:
         self.sources: Known = (("source", int(first)),)
         single, none = log_sum(alone), log_sum([self._posterior(line) for line in lines])
         self.culprits = [Culprit(_shares(single), float(log_sum(single) - none))]
-        self.margin = log_sum(self._weigh("source", self.line + self.sources)) - log_sum(single)
-        if self.margin > PAIR_WORTH_SEEKING:
+        if log_sum(self._weigh("source", self.line + self.sources)) - log_sum(single) > PAIR_WORTH_SEEKING:
             self._try_pairs(single, none)
         self.misfit = max(view.fit(self.line + self.sources).misfit for view in views)
 
@@ -87,9 +85,9 @@ class _Search:
         """No line, and those that do best with no source, with the likeliest, and with the one that helps it most."""
         first = self._best_source(())
         seeds: list[Known] = [(), (first,), (self._best_source((first,)),)]
-        clearest = self._views[0]
+        clearest = self.views[0]
         self.pairs, self._priors["line"] = suspect_lines(clearest.background, [clearest.fit(seed) for seed in seeds])
-        for view in self._views:
+        for view in self.views:
             view.suspect(self.pairs)
         best = {int(k) for seed in seeds for k in np.argsort(-self._weigh("line", seed))[:LINES_WEIGHED]}
         return [(), *((("line", k),) for k in sorted(best))]
@@ -105,9 +103,8 @@ class _Search:
         one, other = sorted(pair, key=lambda source: -single[source[1]])
         lines = sorted({(), self.line})
         first, second = (log_sum([self._weigh("source", (*each, known)) for each in lines]) for known in (other, one))
-        self.margin = log_sum(second) - log_sum(single)
         log_odds = float(log_sum(second) - log_sum(single)) + SECOND_SOURCE
-        if log_odds > 0 and one != other:
+        if log_odds > 0:
             chance = float(expit(log_odds))
             either = chance * _shares(first) + (1 - chance) * _shares(single)
             self.culprits = [Culprit(either, float(log_sum(first) - none)), Culprit(chance * _shares(second), log_odds)]
@@ -116,12 +113,16 @@ class _Search:
     def _weigh(self, kind: Kind, known: Known) -> Floats:
         """The log posterior of what is known together with each explanation of this kind, up to a constant."""
         if (kind, known) not in self._weighed:
-            logs = sum(view.weight * view.fit(known).log_likelihoods(view.families[kind]) for view in self._views)
-            self._weighed[kind, known] = logs / TEMPERATURE + self._priors[kind] + self._prior(known)
+            logs = sum(view.weight * view.fit(known).log_likelihoods(view.families[kind]) for view in self.views)
+            logs = logs / TEMPERATURE + self._priors[kind] + self._prior(known)
+            if kind == "source":
+                # Two ports of one bus are one source.
+                logs[np.isin(self._buses, [self._buses[which] for other, which in known if other == kind])] = -np.inf
+            self._weighed[kind, known] = logs
         return self._weighed[kind, known]
 
     def _posterior(self, known: Known) -> float:
-        logs = sum(view.weight * view.fit(known).log_likelihood for view in self._views)
+        logs = sum(view.weight * view.fit(known).log_likelihood for view in self.views)
         return logs / TEMPERATURE + self._prior(known)
 
     def _prior(self, known: Known) -> float:

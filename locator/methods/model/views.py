@@ -50,8 +50,8 @@ class View:
         fit, taken = self.fit(known), []
         for (kind, which), size in zip(known, fit.sizes, strict=True):
             width = self.families[kind].shapes.shape[1]
-            rows, values = (array[which * width : (which + 1) * width] for array in self._patterns[kind])
-            taken.append(Patterns(rows, values * size))
+            (rows, values), own = self._patterns[kind], slice(which * width, (which + 1) * width)
+            taken.append(Patterns(rows[own], values[own] * size))
         self.background.refit(joined(*taken), fit.residual)
         self._whiten()
 
