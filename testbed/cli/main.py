@@ -1,8 +1,8 @@
 """The `fosl` command. Subcommands import the library inside their bodies, so that `--help` is quick."""
 
+import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -20,17 +20,29 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for name in COMMANDS:
-    if find_spec(f"testbed.cli.{name}"):
-        app.command(name)(import_module(f"testbed.cli.{name}").command)
+    app.command(name)(import_module(f"testbed.cli.{name}").command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"fosl {version('fosl')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _group() -> None:
+def _group(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+) -> None:
     pass
 
 
 def main() -> None:
     """Run the command line. Bad input becomes one message and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A site's name may hold letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except (ValueError, OSError) as error:
