@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from locator.answer import Verdict
+from locator.detection.bursts import loud_part
 from locator.detection.disturbances import Stretch, clear_stretches
 from locator.detection.findings import Detection, Oscillation
 from locator.detection.judging import BEYOND_DOUBT, DOUBT, PLAIN_TO_SEE, judge
@@ -16,15 +18,16 @@ from locator.recording import Recording
 
 SHORTEST_S = 8.0
 FEWEST_FRAMES = 32
-SHORT_RECORD_S = 61.0
+SHORT_RECORD_S = 61.0  # up to which a record is not cut down to its oscillation
 WINDOWS_S = (40.0, 160.0, 640.0)  # in which a longer record is searched; each overlaps the next by half or more
 CHOSEN_S = (20.0, 300.0)  # the shortest and longest window that is cut from a long record
 WORTH_FOLLOWING = 7.0  # how far short of the threshold a peak may fall, and yet be a sure line's fundamental
-OVERWHELMING_DB = 25.0
-PLAIN_PEAKS = 1
+OVERWHELMING_DB = 25.0  # at which even a natural oscillation may have by-products
 STRIKING = 300.0  # a contrast at which an unsteady peak is weighed again in each half of its window
-HALVES_HANDICAP = 3.0
+PART_HANDICAP = 3.0  # for a further try in a part of a window
 VERDICTS: tuple[Verdict, ...] = ("forced", "undecided", "natural")
+# The choice of a window and then each method ask about the same recording.
+_LATEST: WeakKeyDictionary[Recording, tuple[tuple[float, ...], Detection]] = WeakKeyDictionary()
 
 
 def detect(recording: Recording, false_alarm: float = 0.01, *, least_share: float = 0.0) -> Detection:
@@ -34,7 +37,15 @@ def detect(recording: Recording, false_alarm: float = 0.01, *, least_share: floa
     An oscillation is ignored unless it holds `least_share` of the power of some channel's swings.
     """
     check_settings(false_alarm, least_share)
-    _check(recording)
+    checksum = float(recording.values.sum())
+    _check(recording, checksum)
+    asked = false_alarm, least_share, checksum, float(recording.time_s[-1])
+    if recording not in _LATEST or _LATEST[recording][0] != asked:
+        _LATEST[recording] = asked, _detect(recording, false_alarm, least_share)
+    return _LATEST[recording][1]
+
+
+def _detect(recording: Recording, false_alarm: float, least_share: float) -> Detection:
     stretches = clear_stretches(recording)
     usable = [stretch for stretch in stretches if _is_long_enough(stretch.duration_s, recording)]
     longest = _longest(stretches)
@@ -70,14 +81,14 @@ def check_settings(false_alarm: float, least_share: float) -> None:
         raise InputError(f"the least share is {least_share:g}, but must be from 0 to below 1")
 
 
-def _check(recording: Recording) -> None:
+def _check(recording: Recording, checksum: float) -> None:
     if len(recording.time_s) < FEWEST_FRAMES or not _is_long_enough(recording.duration_s, recording):
         span_s = float(recording.time_s[-1] - recording.time_s[0]) if len(recording.time_s) else 0
         raise InputError(
             f"detection needs at least {SHORTEST_S:g} s and {FEWEST_FRAMES} frames, "
             f"but the recording has {span_s:.3g} s and {len(recording.time_s)} frames"
         )
-    if not recording.channels or not np.isfinite(recording.values.sum()):
+    if not recording.channels or not math.isfinite(checksum):
         raise InputError("detection needs channels with no missing samples: pass the recording through `clean` first")
 
 
@@ -90,7 +101,7 @@ def _longest(stretches: list[Stretch]) -> tuple[float, float]:
 
 
 def _windows(stretch: Stretch) -> list[tuple[float, float]]:
-    if stretch.duration_s <= SHORT_RECORD_S:
+    if stretch.duration_s <= 1.25 * WINDOWS_S[0]:
         return [stretch[:2]]
     windows = []
     for length_s in {min(length_s, stretch.duration_s) for length_s in WINDOWS_S}:
@@ -113,9 +124,12 @@ def _search(
         plain = [peak for peak in sorted(peaks, key=lambda peak: -peak.share) if peak.contrast > PLAIN_TO_SEE]
         best = max((peak.evidence for peak in peaks), default=-math.inf)
         least = threshold - (WORTH_FOLLOWING if best > threshold else DOUBT)
-        kept = [peak for peak in peaks if peak.evidence > least or peak in plain[:PLAIN_PEAKS]]
-        left += [peak for peak in peaks if peak not in kept and not peak.is_artefact]
+        kept = [peak for peak in peaks if peak.evidence > least or peak in plain[:1]]
+        if part.duration_s > 0.99 * stretch.duration_s:
+            left = [peak for peak in peaks if peak not in kept and not peak.is_artefact]
         followed.append(kept)
+        if best < threshold + BEYOND_DOUBT and (loud_s := loud_part(part)):
+            followed.append(_in_burst(part.window(*loud_s)))
         if plain and plain[0].contrast > STRIKING and best < threshold + DOUBT:
             followed += _in_halves(part, plain[0], threshold)
         elif plain and abs(plain[0].drift_hz) > plain[0].bin_hz and plain[0].evidence > threshold:
@@ -132,7 +146,15 @@ def _search(
             is_ringing = stretch.calm_until_s is not None and any(found.verdict == "natural" for _, found in judged)
             judged.append((track, judge(track, recording, stretch, threshold, is_ringing=is_ringing)))
     ranked = [(track.strength, oscillation) for track, oscillation in judged]
-    return ranked, [_unfollowed(peak) for peak in left] if stretch.duration_s <= SHORT_RECORD_S else []
+    return ranked, [_unfollowed(peak) for peak in left]
+
+
+def _in_burst(recording: Recording) -> list[Peak]:
+    """The loudest peak of a burst."""
+    if not _is_long_enough(recording.duration_s, recording):
+        return []
+    loudest = sorted(Window(recording).peaks(), key=lambda peak: -peak.share)[:1]
+    return [replace(peak, evidence=peak.evidence - PART_HANDICAP) for peak in loudest if peak.contrast > PLAIN_TO_SEE]
 
 
 def _in_halves(recording: Recording, peak: Peak, threshold: float) -> list[list[Peak]]:
@@ -143,7 +165,7 @@ def _in_halves(recording: Recording, peak: Peak, threshold: float) -> list[list[
     found = []
     for half in (recording.window(None, middle_s), recording.window(middle_s, None)):
         near = Window(half).peaks_near(peak.frequency_hz, max(3 * peak.bin_hz, 0.1 * peak.frequency_hz))[:1]
-        near = [replace(one, evidence=one.evidence - HALVES_HANDICAP) for one in near]
+        near = [replace(one, evidence=one.evidence - PART_HANDICAP) for one in near]
         found.append([one for one in near if one.evidence > threshold - DOUBT])
     return found
 

@@ -15,6 +15,7 @@ CHANNELS_MIXED = 8
 QUIET = 2e-4  # of the greatest power: below it an oscillation is over, however clean the record
 LEAST_QUIET_S = 3.0
 EDGE_GAIN = 6.0  # the log-likelihood that a start or an end must earn
+EMERGED = 5.0  # times the quiet power
 LEAST_RISE = 30.0  # in power, for a start to count as evidence
 
 
@@ -83,6 +84,7 @@ def find_extent(envelope: Envelope, start_s: float, end_s: float) -> Extent:
             # the chance that the least damped mode stays so quiet, and is so loud at another time.
             decay_per_s = 2 * np.pi * LEAST_DAMPING * envelope.frequency_hz
             evidence = max(evidence, float(np.sqrt(2 * decay_per_s * len(quiet) * step_s * rise)))
+    first, last = _before_rise(floored, first), count - _before_rise(floored[::-1], count - last)
     time_s = envelope.time_s.tolist()
     return Extent(time_s[first] if first else None, time_s[last - 1] if last < count else None, evidence)
 
@@ -97,6 +99,11 @@ def _quiet_lead(power: Floats, most: int, least: int, per_independent: float) ->
     gains = len(power) * np.log(power.mean()) - leads * np.log(before) - (len(power) - leads) * np.log(after)
     gains[before >= after] = 0
     return int(leads[gains.argmax()]) if gains.max() > EDGE_GAIN * per_independent else 0
+
+
+def _before_rise(power: Floats, lead: int) -> int:
+    """A quiet lead, less the foot of a gradual rise, which the split into two levels leaves on the quiet side."""
+    return int(np.flatnonzero(power[:lead] < EMERGED * np.median(power[:lead]))[-1]) + 1 if lead else 0
 
 
 class Trend(NamedTuple):

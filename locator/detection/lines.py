@@ -14,7 +14,7 @@ Columns = NDArray[np.intp]
 
 HALF_BAND = 18  # bins on either side of a line that serve as its background
 FIRST_BIN = 2  # lower bins hold what is left of the trend
-DEEPEST_NULL = 1e-5  # of their power: channels that cancel further than this show only rounding errors
+DEEPEST_NULL = 1e-4  # of their power: channels that cancel further than this show only rounding errors
 TIME = (np.arange(128) + 0.5) / 128 - 0.5
 OFFSETS = np.arange(-HALF_BAND, HALF_BAND + 1)
 # From samples at TIME to bins at OFFSETS. The sinc makes a sum over samples act as the integral does.

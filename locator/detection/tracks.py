@@ -11,6 +11,7 @@ FOLLOWS_WITHIN_BINS = 1.5
 FOLLOWS_WITHIN_SHARE = 0.2  # of the frequency, for a sudden change between two windows
 LEAST_FUNDAMENTAL = 0.01  # of its harmonic's power
 KNOWN_FREQUENCY_CREDIT = 4.0  # evidence that a peak is spared for lying at a third of a sure line
+UNSEEN = 3.0  # a contrast at which no channel shows a peak by itself
 PLAIN = 300.0  # a contrast at which a peak may be a fundamental, whatever its own evidence
 DISTORTION = 0.02  # the most power, over its fundamental's, that a nonlinearity is taken to give a harmonic
 WANDER = 0.008  # of the frequency; a harmonic of a swelling burst is centred on its loudest moment
@@ -54,7 +55,7 @@ class Track:
         amplitudes = np.max([np.abs(peak.amplitudes[columns]) for peak in other.peaks], axis=0)
         contrasts = np.max([peak.contrasts[columns] for peak in other.peaks], axis=0)
         is_less = (np.abs(own.amplitudes[columns]) < MINOR * amplitudes) & (own.contrasts[columns] < MINOR * contrasts)
-        return self.overlaps(other) and bool(is_less.all())
+        return self.overlaps(other) and bool(is_less.all() or own.contrast < UNSEEN)
 
 
 def link(peaks_by_window: list[list[Peak]]) -> list[Track]:
@@ -120,7 +121,7 @@ def _multiple(fundamental: Track, track: Track) -> int:
 
 def _beyond_chance(fundamental: Track, multiples: list[tuple[int, Track]], threshold: float) -> list[tuple[int, Track]]:
     """Some high multiple of any peak may fall on a line by chance, so a lone harmonic must be a low one."""
-    if not multiples:
+    if not multiples or fundamental.loudest.contrast < UNSEEN:
         return []
     sure = [multiple for multiple, track in multiples if track.evidence > threshold]
     share = fundamental.loudest.share / max(track.loudest.share for _, track in multiples)

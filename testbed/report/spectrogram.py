@@ -22,7 +22,7 @@ def spectrogram(recording: Recording, highest_hz: float) -> tuple[Floats, Floats
     frequency_hz, taper = frequency_hz[frequency_hz <= highest_hz], hann(frames)[:, None]
     transforms = (np.fft.rfft(detrend(rates[first : first + frames]) * taper, 3 * frames, axis=0) for first in firsts)
     power = np.array([np.mean(np.abs(transform[: len(frequency_hz)]) ** 2, axis=1) for transform in transforms])
-    return recording.time_s[firsts + frames // 2], frequency_hz, power.T
+    return recording.time_s[firsts + frames // 2], frequency_hz.astype(float), power.T
 
 
 def draw_spectrogram(axes: Axes, recording: Recording, highest_hz: float) -> None:
