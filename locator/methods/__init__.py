@@ -11,6 +11,7 @@ Method = Callable[..., Answer]
 METHODS = {
     "auto": "locator.methods.auto:auto",
     "sindy": "locator.methods.sindy:sindy",
+    "sindy-robust": "locator.methods.sindy_robust:sindy_robust",
     "def": "locator.methods.energy_flow:dissipating_energy_flow",
     "rpca": "locator.methods.rpca:rpca",
     "salo": "locator.methods.salo:salo",
