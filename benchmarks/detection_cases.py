@@ -81,15 +81,16 @@ def ambient_cases(setting: dict[str, Any], random: np.random.Generator) -> list[
 
 
 def forced_cases(setting: dict[str, Any], snr_db: tuple[float, float], random: np.random.Generator) -> Iterator[Case]:
-    """One source in each window, at a height drawn from `snr_db`."""
+    """One source in each window, at a height drawn from `snr_db`. One that would break up the grid is left out."""
     kinds = random.choice(["sine", "sine", "sine", "square", "drift"], LANES).tolist()
     sources = [_draw_source(setting, kind, random) | {"snr_db": random.uniform(*snr_db)} for kind in kinds]
     seeds = random.integers(2**31, size=LANES).tolist()
     tables = setting | {"settle": 20, "duration": WINDOW_S}
-    runs = simulated([tables | {"forcing": source, "seed": seed} for source, seed in zip(sources, seeds, strict=True)])
+    runs = simulate_batch(tables | {"forcing": one, "seed": seed} for one, seed in zip(sources, seeds, strict=True))
     for run, source, kind in zip(runs, sources, kinds, strict=True):
         middle_hz = source["frequency"] * (1 + sum(change["detune"] for change in source["changes"]) / 2)
-        yield Case(clean(run.recording), middle_hz, source["snr_db"], kind)
+        if isinstance(run, Run):
+            yield Case(clean(run.recording), middle_hz, source["snr_db"], kind)
 
 
 def _draw_source(setting: dict[str, Any], kind: str, random: np.random.Generator) -> dict[str, Any]:

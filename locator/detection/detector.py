@@ -8,7 +8,7 @@ import numpy as np
 
 from locator.answer import Verdict
 from locator.detection.bursts import loud_part
-from locator.detection.disturbances import Stretch, clear_stretches
+from locator.detection.disturbances import SETTLING_S, Stretch, clear_stretches
 from locator.detection.findings import Detection, Oscillation
 from locator.detection.judging import BEYOND_DOUBT, DOUBT, PLAIN_TO_SEE, judge
 from locator.detection.peaks import Peak, Window
@@ -171,7 +171,7 @@ def _in_halves(recording: Recording, peak: Peak, threshold: float) -> list[list[
 
 
 def _distinct(oscillations: list[Oscillation]) -> list[Oscillation]:
-    """Each oscillation once, though one whose frequency moves may have left several tracks. The order is kept."""
+    """Each oscillation once, though a fault or a moving frequency may have split its track. The order is kept."""
     kept: list[Oscillation] = []
     for one in oscillations:
         same = next((index for index, other in enumerate(kept) if _are_one(one, other)), None)
@@ -179,13 +179,17 @@ def _distinct(oscillations: list[Oscillation]) -> list[Oscillation]:
             kept.append(one)
         elif one.verdict == "forced" and kept[same].verdict in ("none", "undecided"):
             kept[same] = one
+        elif one.verdict == (other := kept[same]).verdict == "forced":
+            kept[same] = other._replace(start_s=min(one.start_s, other.start_s), end_s=max(one.end_s, other.end_s))
     return kept
 
 
 def _are_one(one: Oscillation, other: Oscillation) -> bool:
     shared_s = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
     lows_hz, highs_hz = zip(one.frequency_range_hz, other.frequency_range_hz, strict=True)
-    return shared_s > 0 and (max(lows_hz) - min(highs_hz)) * min(shared_s, WINDOWS_S[0]) < 0.5
+    least_shared_s = -2 * SETTLING_S if one.verdict == other.verdict == "forced" else 0
+    resolving_s = min(max(shared_s, 2 * SHORTEST_S), WINDOWS_S[0])
+    return shared_s > least_shared_s and (max(lows_hz) - min(highs_hz)) * resolving_s < 0.5
 
 
 def _unfollowed(peak: Peak) -> Oscillation:
@@ -195,8 +199,8 @@ def _unfollowed(peak: Peak) -> Oscillation:
 
 def _window_round(oscillation: Oscillation, stretches: list[Stretch]) -> tuple[float, float]:
     """The oscillation's own time, widened or trimmed to a useful length within its stretch."""
-    middle_s = (oscillation.start_s + oscillation.end_s) / 2
-    stretch = min(stretches, key=lambda stretch: max(stretch.start_s - middle_s, middle_s - stretch.end_s))
-    length_s = float(np.clip(oscillation.end_s - oscillation.start_s, *CHOSEN_S))
+    overlaps = [(max(one.start_s, oscillation.start_s), min(one.end_s, oscillation.end_s), one) for one in stretches]
+    first_s, last_s, stretch = max(overlaps, key=lambda overlap: overlap[1] - overlap[0])
+    middle_s, length_s = (first_s + last_s) / 2, float(np.clip(last_s - first_s, *CHOSEN_S))
     start_s = max(stretch.start_s, min(middle_s - length_s / 2, stretch.end_s - length_s))
     return start_s, min(start_s + length_s, stretch.end_s)

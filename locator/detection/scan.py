@@ -25,6 +25,7 @@ TRIALS_PER_BIN = 3
 LEAST_SURPRISE = (8.0, 6.0)  # for a lone channel and for a site, beyond what trying them all explains
 PEAKS_PER_BLOCK = 2
 DRIFTS = (-9, -7.5, -6, -4.5, -3, -1.5, 1.5, 3, 4.5, 6, 7.5, 9)
+GROUPED = 4
 SMEAR_BINS = 7
 # A site's mix takes the first quantity that it has from each group; the others repeat it.
 QUANTITY_GROUPS = (("vm",), ("va", "freq"), ("p", "ia"), ("q", "im"), ("rotor_angle", "rotor_speed"))
@@ -54,6 +55,11 @@ def site_columns(channels: tuple[Channel, ...]) -> list[Columns]:
         firsts = (next((columns[channel] for channel in choice if channel in columns), None) for choice in choices)
         if len(mixed := [column for column in firsts if column is not None]) > 1:
             by_size[len(mixed)].append(mixed)
+    if not by_size and len(channels) > 1:
+        # With one signal from each site, only other sites can cancel a mode.
+        size = min(len(channels), GROUPED)
+        firsts_of_groups = np.linspace(0, len(channels) - size, -(-len(channels) // size)).astype(int)
+        return [firsts_of_groups + np.arange(size)[:, None]]
     return [np.array(sets).T for sets in by_size.values()]
 
 
