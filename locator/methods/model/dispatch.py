@@ -7,17 +7,18 @@ import numpy as np
 from locator.methods.model.layout import Layout
 from locator.methods.model.meters import Meters
 from locator.methods.model.transfer import Patterns, Transfer
-from locator.recording import Floats
 
-# Standard deviations, as fractions: of each load and plant from the model's, and of a meter from the truth.
-LOAD_CHANGE, PLANT_CHANGE, METER_ERROR = 0.15, 0.3, 0.05
+# Standard deviations, as fractions: of all loads together, of each load and of each plant from the model's.
+LEVEL_CHANGE, LOAD_CHANGE, PLANT_CHANGE = 0.15, 0.15, 0.3
+# Of the power that is metered at a bus, and in a branch, whose share of a flow depends on the model's impedances.
+BUS_ERROR, BRANCH_ERROR = 0.005, 0.05
 # A plant keeps its dynamics, so its errors grow: by this factor when all of its output has changed.
 DOUBT_OF_A_CHANGED_PLANT = 5.0
 
 
 def redispatched(layout: Layout, meters: Meters) -> Layout:
     """One linear step of state estimation on the mean active powers, which turns the angles of the buses."""
-    grid, steady_pu = layout.grid, _steady_powers_pu(layout)[meters.rows]
+    grid, steady_pu = layout.grid, layout.steady_powers_pu[meters.rows]
     used = np.isfinite(steady_pu)
     if not used.any():
         return layout
@@ -32,9 +33,12 @@ def redispatched(layout: Layout, meters: Meters) -> Layout:
         np.concatenate([LOAD_CHANGE * load_pu, PLANT_CHANGE * size_pu])[:, None] + 0j,
     )
     seen, expected_pu = transfer.seen(changes).real, steady_pu[used]
-    variance = METER_ERROR**2 * (expected_pu**2 + np.median(size_pu) ** 2 / 10)
-    weights = np.linalg.solve(seen.T @ seen + np.diag(variance), meters.means_pu[used] - expected_pu)
-    moved = transfer.swings(changes, (seen @ weights).astype(complex)).real
+    error = np.where(np.isin(meters.rows[used], layout.flow), BRANCH_ERROR, BUS_ERROR)
+    variance = error**2 * (expected_pu**2 + np.median(size_pu) ** 2 / 10)
+    together = np.concatenate([np.full(len(load_pu), LEVEL_CHANGE / LOAD_CHANGE), np.zeros(len(size_pu))])
+    gains = seen + np.outer(together, together @ seen)
+    weights = np.linalg.solve(seen.T @ gains + np.diag(variance), meters.means_pu[used] - expected_pu)
+    moved = transfer.swings(changes, (gains @ weights).astype(complex)).real
     growth = np.clip(1 - moved[layout.load[:, 0]] / np.where(load_pu, load_pu, np.inf), 0.5, 1.5)
     changed = replace(
         grid,
@@ -44,14 +48,3 @@ def redispatched(layout: Layout, meters: Meters) -> Layout:
     )
     shares = np.minimum(abs(moved[layout.plant[:, 0]]) / size_pu, 1)
     return Layout(changed, np.hypot(1, DOUBT_OF_A_CHANGED_PLANT * shares))
-
-
-def _steady_powers_pu(layout: Layout) -> Floats:
-    """The model's active powers at their rows, and NaN at every other row."""
-    grid, steady_pu = layout.grid, np.full(layout.size, np.nan)
-    voltage = grid.voltage_pu[grid.branch_buses]
-    current = (grid.branch_admittances_pu @ voltage[:, :, None])[:, :, 0]
-    steady_pu[layout.flow[:, ::2]] = (voltage * current.conj()).real
-    steady_pu[layout.load[:, 0]] = -grid.load_pu.real
-    steady_pu[layout.plant[:, 0]] = [plant.power_pu.real for plant in grid.plants]
-    return steady_pu

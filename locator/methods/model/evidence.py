@@ -41,12 +41,12 @@ class Fit(NamedTuple):
         """About 1 where nothing but the expected noise is left."""
         return float(self.values @ self.residual) / len(self.values)
 
-    def log_likelihoods(self, family: Family) -> Floats:
-        """With each of the family taken in as well, up to a constant."""
-        roots = self._roots(family, slice(None))[0]
+    def log_likelihoods(self, family: Family) -> tuple[Floats, Floats]:
+        """With each of the family taken in as well, up to a constant; and the size that each would have."""
+        roots, sizes = self._roots(family, slice(None))
         diagonal = np.diagonal(roots, axis1=1, axis2=2)
         spread = self.spread + 2 * np.log(diagonal[:, :-1]).sum(axis=1)
-        return -(CERTAINTY_OF_LEVEL + len(self.values)) * np.log(diagonal[:, -1]) - spread / 2
+        return -(CERTAINTY_OF_LEVEL + len(self.values)) * np.log(diagonal[:, -1]) - spread / 2, sizes
 
     @property
     def log_likelihood(self) -> float:

@@ -1,6 +1,6 @@
 """Every quantity of a grid model as one long vector, and the sparse equations that tie its entries together."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +56,17 @@ class Layout:
     def _take(self, count: int, width: int) -> Indices:
         self.size += count * width
         return np.arange(self.size - count * width, self.size).reshape(count, width)
+
+    @cached_property
+    def steady_powers_pu(self) -> Floats:
+        """The model's active powers at their rows, and NaN at every other row."""
+        grid, steady_pu = self.grid, np.full(self.size, np.nan)
+        voltage = grid.voltage_pu[grid.branch_buses]
+        current = (grid.branch_admittances_pu @ voltage[:, :, None])[:, :, 0]
+        steady_pu[self.flow[:, ::2]] = (voltage * current.conj()).real
+        steady_pu[self.load[:, 0]] = -grid.load_pu.real
+        steady_pu[self.plant[:, 0]] = [plant.power_pu.real for plant in grid.plants]
+        return steady_pu
 
     def matrix(self, rows: Indices, values: Complexes) -> csr_matrix:
         """`[k, size]`, whose row k holds `values[k]` in the columns `rows[k]`."""

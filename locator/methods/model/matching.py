@@ -13,7 +13,7 @@ from locator.methods.model.snapshots import take_snapshots
 from locator.recording import Recording
 from locator.responses import Responses
 
-POOR_FIT = 3.0
+LEAST_EVIDENCE = 3.0
 
 
 class Origin(NamedTuple):
@@ -32,7 +32,7 @@ class Origin(NamedTuple):
 
 
 class Match(NamedTuple):
-    """One or two sources, the surer first. `misfit` is about 1 where they leave only the expected errors."""
+    """One or two sources, the stronger first. `misfit` is about 1 where they leave only the expected errors."""
 
     origins: tuple[Origin, ...]
     misfit: float
@@ -58,8 +58,11 @@ def match(
         warnings.append(
             f"The swing fits best if the model is wrong about a line between, or near, buses {near} and {far}."
         )
-    if finding.misfit > POOR_FIT:
-        warnings.append(f"No source fits the swing at {oscillation.frequency_hz:.3f} Hz: is {responses.name} its grid?")
+    if oscillation.verdict == "forced" and finding.culprits[0].evidence < LEAST_EVIDENCE:
+        warnings.append(
+            f"No source in the model of {responses.name} fits the swing at {oscillation.frequency_hz:.3f} Hz much "
+            "better than none: the swing is weak, or the model is of another grid."
+        )
     origins = tuple(_origin(culprit, candidates_of(layout).all) for culprit in finding.culprits)
     return Match(origins, finding.misfit, tuple(warnings))
 

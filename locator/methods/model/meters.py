@@ -7,7 +7,7 @@ import numpy as np
 
 from locator.errors import InputError
 from locator.methods.model.layout import Layout
-from locator.recording import Floats, Recording, listed
+from locator.recording import Floats, Recording, branch_ends, listed
 from locator.responses import Indices
 
 FEWEST_METERS, MOST_METERS = 4, 1500
@@ -40,19 +40,37 @@ def read_meters(recording: Recording, layout: Layout) -> Meters:
             name = quantity if (site, quantity) in columns else _RATE_OF.get(quantity, quantity)
             if (site, name) in columns:
                 rows[site, name] = row
+    means_pu = recording.values.mean(axis=0) / grid.base_mva
+    # Power that is counted the wrong way round makes a plant that damps the swing look like its source.
+    backwards = [
+        site
+        for (site, name), row in rows.items()
+        if name == "p"
+        and not branch_ends(site)
+        and _opposes(means_pu[columns[site, name]], layout.steady_powers_pu[row])
+    ]
+    rows = {(site, name): row for (site, name), row in rows.items() if site not in backwards or name not in ("p", "q")}
     _check_count(len(rows), recording, grid.name)
     position = {channel: index for index, channel in enumerate(rows)}
     partners = [position.get((site, {"p": "q", "q": "p"}.get(name, name)), position[site, name]) for site, name in rows]
-    signals, names = recording.values[:, [columns[channel] for channel in rows]], np.array([name for _, name in rows])
-    strangers = [site for site in recording.sites if site not in places]
+    chosen, names = [columns[channel] for channel in rows], np.array([name for _, name in rows])
+    warnings = []
+    if strangers := [site for site in recording.sites if site not in places]:
+        warnings.append(f"{grid.name} has no site {listed(strangers)}, so the model leaves those out.")
+    if backwards:
+        warnings.append(f"Power at {listed(backwards)} has the opposite sign to the model's, which leaves it out.")
     return Meters(
         np.array(list(rows.values()), np.intp),
-        _steps(signals, names, recording.rate_hz, layout),
-        signals.mean(axis=0) / grid.base_mva,
+        _steps(recording.values[:, chosen], names, recording.rate_hz, layout),
+        means_pu[chosen],
         np.array(partners, np.intp),
         np.unique([site.partition(">")[0] for site, _ in rows], return_inverse=True)[1],
-        [f"{grid.name} has no site {listed(strangers)}, so the model leaves those out."] if strangers else [],
+        warnings,
     )
+
+
+def _opposes(measured_pu: float, modelled_pu: float) -> bool:
+    return measured_pu * modelled_pu < -(modelled_pu**2) / 4
 
 
 def _check_count(count: int, recording: Recording, grid_name: str) -> None:

@@ -100,7 +100,7 @@ class _Search:
                 logs = self._weigh("source", (*line, other))
                 tried.append((logs.max(), line, self._best_source((*line, other)), other))
         _, line, *pair = max(tried)
-        one, other = sorted(pair, key=lambda source: -single[source[1]])
+        one, other = sorted(pair, key=lambda source: -self.views[0].energy_from(self._buses[source[1]]))
         lines = sorted({(), self.line})
         first, second = (log_sum([self._weigh("source", (*each, known)) for each in lines]) for known in (other, one))
         log_odds = float(log_sum(second) - log_sum(single)) + SECOND_SOURCE
@@ -113,7 +113,7 @@ class _Search:
     def _weigh(self, kind: Kind, known: Known) -> Floats:
         """The log posterior of what is known together with each explanation of this kind, up to a constant."""
         if (kind, known) not in self._weighed:
-            logs = sum(view.weight * view.fit(known).log_likelihoods(view.families[kind]) for view in self.views)
+            logs = sum(view.weight * view.log_likelihoods(kind, known) for view in self.views)
             logs = logs / TEMPERATURE + self._priors[kind] + self._prior(known)
             if kind == "source":
                 # Two ports of one bus are one source.
@@ -122,7 +122,7 @@ class _Search:
         return self._weighed[kind, known]
 
     def _posterior(self, known: Known) -> float:
-        logs = sum(view.weight * view.fit(known).log_likelihood for view in self.views)
+        logs = sum(view.weight * view.log_likelihood(known) for view in self.views)
         return logs / TEMPERATURE + self._prior(known)
 
     def _prior(self, known: Known) -> float:

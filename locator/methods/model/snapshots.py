@@ -1,4 +1,4 @@
-"""An oscillation as phasors at a few frequencies, each with the noise around it."""
+"""An oscillation as phasors at its frequency, or at a few if it drifts, with the noise around it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from locator.responses import Complexes
 
 TAPERED_SHARE = 0.6
 MOST_STEPS_OF_A_DRIFT = 3
-MOST_LINES = 2
-LEAST_CONTRAST = 20.0
 NOISE_BAND_HZ = (2.5, 5.0)
+GLITCH_HARMONIC = 3.5
+# The highest bin of white noise is seldom more than this many times the mean.
+PEAK_OF_NOISE = 10.0
 SIDE_BINS = 10
 
 
@@ -63,15 +64,16 @@ def take_snapshots(
         # for growth, and for a line that is not quite at `hz`.
         weighted = phasors / (ambient + 1e-6 * abs(phasors) ** 2 + 1e-300)
         s = 2j * np.pi * hz - np.vdot(weighted, leaks) / np.vdot(weighted, phasors)
-        return Snapshot(complex(s), phasors, ambient, np.minimum(floor, ambient), weight)
+        # A glitch that comes with every swing, as when a PMU filters a wrapped angle, adds as much to the line as
+        # to its high harmonics.
+        comb = (abs(spectrum[:, bins_hz > max(GLITCH_HARMONIC * hz, NOISE_BAND_HZ[0])]) ** 2).max(axis=1, initial=0)
+        glitches = np.maximum(comb - PEAK_OF_NOISE * floor, 0)
+        return Snapshot(complex(s), phasors, ambient + glitches, np.minimum(floor, ambient) + glitches, weight)
 
-    lines = {1: [snapshot_at(hz, 1 / count) for hz in fundamentals_hz]}
-    lines |= {order: [snapshot_at(order * oscillation.frequency_hz, 1.0)] for order in oscillation.harmonics}
-    contrast = {order: max(map(_contrast, line)) for order, line in lines.items()}
-    clearest, *others = sorted(lines, key=lambda order: -contrast[order])
-    # The grid's own curvature makes even harmonics everywhere, and those do not point to the source.
-    others = [order for order in others if order % 2 and contrast[order] > LEAST_CONTRAST]
-    return [snapshot for order in (clearest, *others)[:MOST_LINES] for snapshot in lines[order]]
+    lines = [[snapshot_at(hz, 1 / count) for hz in fundamentals_hz]]
+    lines += [[snapshot_at(order * oscillation.frequency_hz, 1.0)] for order in oscillation.harmonics]
+    # The grid's own curvature makes weak harmonics everywhere, so only the clearest line is sure to be the source's.
+    return max(lines, key=lambda line: max(map(_contrast, line)))
 
 
 def _contrast(snapshot: Snapshot) -> float:

@@ -12,7 +12,11 @@ from locator.methods.model.meters import Meters
 from locator.methods.model.snapshots import Snapshot
 from locator.methods.model.switching import LINE_SHAPES, likely_admittances_pu, line_patterns
 from locator.methods.model.transfer import Patterns, Transfer, joined
+from locator.recording import Floats
 from locator.responses import Indices
+
+# The weight of the Jacobian in `_log_driven`. In theory it is 1 for each mode that takes part.
+MODES_DRIVEN = 3.0
 
 Kind = Literal["source", "line"]
 # An explanation is a kind, and a place among the candidates or the suspected lines.
@@ -31,6 +35,13 @@ class View:
         # A source may have any phase.
         values = values.reshape(-1, 1, SHAPES, 4) * np.array([1, 1j])[:, None, None]
         self._patterns: dict[Kind, Patterns] = {"source": Patterns(np.repeat(rows, 2, axis=0), values.reshape(-1, 4))}
+        weights = 1 / (snapshot.ambient + 1e-300)
+        weights /= abs(snapshot.phasors) ** 2 @ weights
+        # Shares of the swing's power: the noise's, and each candidate's at a size of 1.
+        self._ambient_share = snapshot.ambient @ weights
+        self._shares = (
+            (abs(self._transfer.seen(self._patterns["source"])) ** 2 @ weights).reshape(len(values), -1).sum(1)
+        )
         self._whiten()
 
     def suspect(self, pairs: Indices) -> None:
@@ -39,11 +50,36 @@ class View:
         self._patterns["line"] = line_patterns(layout, self._first_swings, pairs)
         self.families["line"] = Family(self._shapes("line", LINE_SHAPES), likely_admittances_pu(layout, pairs))
 
+    def log_likelihoods(self, kind: Kind, known: Known) -> Floats:
+        """Of what is known together with each explanation of this kind, up to a constant."""
+        logs, sizes = self.fit(known).log_likelihoods(self.families[kind])
+        return logs + self._log_driven(known, self._shares * sizes**2 if kind == "source" else 0)
+
+    def log_likelihood(self, known: Known) -> float:
+        return self.fit(known).log_likelihood + float(self._log_driven(known, 0))
+
+    def _log_driven(self, known: Known, share: Floats | float) -> Floats:
+        """The logarithm of the share of the swing's power that the sources and the noise would make unaided.
+
+        The model's errors are in proportion to the swing, so they can reproduce it with hardly any source, by
+        posing as an undamped mode. This is the Jacobian of that feedback, which makes such a coincidence unlikely.
+        """
+        taken = zip(known, self.fit(known).sizes, strict=True)
+        share = share + sum(self._shares[which] * size**2 for (kind, which), size in taken if kind == "source")
+        return MODES_DRIVEN * np.log(np.minimum(share + self._ambient_share, 1))
+
     def fit(self, known: Known) -> Fit:
         if known not in self._fits:
             kind, which = known[-1]
             self._fits[known] = self.fit(known[:-1]).taking(self.families[kind], which)
         return self._fits[known]
+
+    def energy_from(self, bus: int) -> float:
+        """In proportion to the dissipating energy that the plant and the load of this bus give to the grid."""
+        layout, swings = self._transfer.layout, self.background.swings
+        index = layout.grid.bus_index[bus]
+        power = swings[layout.load[index]] + swings[layout.plant[layout.plant_bus == index, :2]].sum(axis=0)
+        return float(np.vdot(swings[layout.voltage[index]], power).imag)
 
     def refit(self, known: Known) -> None:
         """Doubt the model and the meters as much as these explanations require."""
