@@ -100,7 +100,7 @@ def _row(change: Change) -> tuple[str, ...]:
         f"{100 * (change.after - change.before) / change.runs:+.1f}",
         str(change.worse),
         str(change.better),
-        f"{change.p_value:.2g}",
+        "<1e-09" if change.p_value < 1e-9 else f"{change.p_value:.2g}",
         change.verdict,
     )
 
