@@ -20,7 +20,6 @@ STUDY = {
         "forcing": [{"bus": 79, "port": "shaft", "frequency": 0.45, "amplitude_mw": 40}],
     },
     "vary": {"forcing.bus": "every generator"},
-    "draw": {"forcing.frequency": {"uniform": [0.2, 1.2]}},
 }
 
 

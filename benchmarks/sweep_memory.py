@@ -30,7 +30,9 @@ def peaks_mb(folder, runs):
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        subprocess.run(sweep_command(Path(scratch, "compiling"), 80, 1, "--no-report"), check=True, capture_output=True)
+        subprocess.run(
+            sweep_command(Path(scratch, "compiling"), 80, 1, "--no-report"), check=True, stdout=subprocess.DEVNULL
+        )
         small, large = (peaks_mb(Path(scratch, str(runs)), runs) for runs in SIZES)
     for name in small:
         print(

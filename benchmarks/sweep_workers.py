@@ -15,7 +15,7 @@ RUNS = 4000
 
 def seconds(folder, runs, workers):
     started = time.perf_counter()
-    subprocess.run(sweep_command(folder, runs, workers, "--no-report"), check=True, capture_output=True)
+    subprocess.run(sweep_command(folder, runs, workers, "--no-report"), check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - started
 
 

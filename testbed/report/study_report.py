@@ -23,9 +23,9 @@ _MOST_SYSTEMS = 6
 
 
 @styled()
-def write_report(folder: str | Path) -> Path:
+def write_report(folder: str | Path | Sweep) -> Path:
     """Write `report.html` and `figures/` in a sweep's folder, from `runs.parquet` as it stands."""
-    sweep = load_sweep(folder)
+    sweep = folder if isinstance(folder, Sweep) else load_sweep(folder)
     runs = sweep.runs
     if missing := [c for c in (*LEADING_COLUMNS, *sweep.varied, *sweep.drawn, *TRAILING_COLUMNS) if c not in runs]:
         raise InputError(f"{sweep.folder / RUNS}: has no column {', '.join(missing)}, which a report needs")

@@ -190,5 +190,5 @@ def _write_what_is_missing(result: Sweep, report: bool) -> Sweep:
     if report and not (folder / files.REPORT).exists():
         from testbed.report.study_report import write_report
 
-        write_report(folder)
+        write_report(result)
     return result
