@@ -8,6 +8,8 @@ from locator.recording import Floats
 
 # The level of the noise is itself uncertain, as if it had been measured on this many values.
 CERTAINTY_OF_LEVEL = 100.0
+# How many times the variance of a first, short step the amounts may have.
+GENEROSITY = 5.0
 
 
 class Family:
@@ -66,14 +68,19 @@ class Fit(NamedTuple):
         products = (shapes.reshape(-1, length) @ np.vstack([self.basis, residual]).T).reshape(count, width, -1)
         overlaps, drive = products[:, :, :-1], products[:, :, -1]
         gram = family.gram[part] - overlaps @ overlaps.transpose(0, 2, 1)
-        # The variance is that of the best amounts along the steepest direction, and never less than can be seen.
-        pull = (drive**2).sum(axis=1)
-        stiffness = np.einsum("ki,kij,kj->k", drive, gram, drive)
-        variance = pull * (pull / (abs(stiffness) + 1e-100)) ** 2 / 2 + 2 / (abs(np.einsum("kii->k", gram)) + 1e-300)
-        within_precision = 1e10 / (np.einsum("kii->k", family.gram[part]) + 1e-100)
-        sizes = np.minimum(np.sqrt(np.minimum(variance, within_precision)), family.largest[part])
+        sizes = np.minimum(_sizes(gram, drive, np.einsum("kii->k", family.gram[part])), family.largest[part])
         bordered = np.empty((count, width + 1, width + 1))
         bordered[:, :-1, :-1] = gram * sizes[:, None, None] ** 2 + np.eye(width)
         bordered[:, -1, :-1] = bordered[:, :-1, -1] = drive * sizes[:, None]
         bordered[:, -1, -1] = CERTAINTY_OF_LEVEL + self.values @ residual
         return np.linalg.cholesky(bordered), sizes
+
+
+def _sizes(gram: Floats, drive: Floats, gain: Floats) -> Floats:
+    """The size of the best amounts, and never less than can be seen. `gain` is the trace before any was taken in."""
+    pull, stiffness = (drive**2).sum(axis=1), np.einsum("ki,kij,kj->k", drive, gram, drive)
+    least, within_precision = 2 / (abs(np.einsum("kii->k", gram)) + 1e-100), 1e10 / (gain + 1e-100)
+    # A step along the steepest direction falls short, so it only bounds the amounts that the meters hardly see.
+    bound = np.minimum(GENEROSITY * (pull * (pull / (abs(stiffness) + 1e-100)) ** 2 / 2 + least), within_precision)
+    amounts = np.linalg.solve(gram + np.eye(gram.shape[1]) / bound[:, None, None], drive[:, :, None])
+    return np.sqrt(np.minimum((amounts**2).sum(axis=(1, 2)) / 2 + least, within_precision))

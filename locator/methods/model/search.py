@@ -122,7 +122,7 @@ class _Search:
         return self._weighed[kind, known]
 
     def _posterior(self, known: Known) -> float:
-        logs = sum(view.weight * view.log_likelihood(known) for view in self.views)
+        logs = sum(view.weight * view.fit(known).log_likelihood for view in self.views)
         return logs / TEMPERATURE + self._prior(known)
 
     def _prior(self, known: Known) -> float:

@@ -55,9 +55,6 @@ class View:
         logs, sizes = self.fit(known).log_likelihoods(self.families[kind])
         return logs + self._log_driven(known, self._shares * sizes**2 if kind == "source" else 0)
 
-    def log_likelihood(self, known: Known) -> float:
-        return self.fit(known).log_likelihood + float(self._log_driven(known, 0))
-
     def _log_driven(self, known: Known, share: Floats | float) -> Floats:
         """The logarithm of the share of the swing's power that the sources and the noise would make unaided.
 
