@@ -61,8 +61,8 @@ def test_a_source_with_no_pmu_is_found_with_its_port(bus, port, blamed):
 
 @pytest.mark.parametrize("second_hz", [0.7, 1.1])
 def test_two_sources_are_told_apart_at_one_frequency_or_two(second_hz):
-    recording = recorded(source(3, "shaft"), source(9, "exciter", second_hz, phase=70))
-    assert set(named(recording, wrong(lines_out=0))) == {("3", "shaft"), ("9", "exciter")}
+    recording = recorded(source(3, "shaft"), source(9, "shaft", second_hz, phase=70))
+    assert set(named(recording, wrong(lines_out=0))) == {("3", "shaft"), ("9", "shaft")}
 
 
 def test_a_missing_line_is_no_second_source_and_is_reported():
