@@ -18,7 +18,7 @@ from locator.cleaning import clean
 
 FALSE_ALARMS = (0.05, 0.01, 0.001)
 SNR_DB = (10, 35)
-LADDER_MW = (0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11)
+LADDER_MW = (0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2)
 LADDER_SEEDS = 32
 
 
