@@ -15,7 +15,7 @@ test: .venv/.has-test
 	$(BIN)/pytest -n auto --dist worksteal
 
 bench: .venv/.has-bench
-	$(BIN)/python -m benchmarks.peers
+	for name in peers regression_speed vector_speed scaling start_up; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
