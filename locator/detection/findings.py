@@ -7,7 +7,7 @@ from locator.answer import Verdict
 
 
 class Oscillation(NamedTuple):
-    """One oscillation, with its harmonics. `verdict` is `forced`, `natural` or `undecided`.
+    """One oscillation, with its harmonics. `verdict` is `none` only for a candidate.
 
     `snr_db` is its height above the background in the best mix of channels, and `harmonics` the multiples of
     `frequency_hz` (2, 3, ...) that are seen too. `frequency_range_hz` spans any drift or change of frequency.
