@@ -19,9 +19,9 @@ LEAST_EVIDENCE = 3.0
 class Origin(NamedTuple):
     """One source of an oscillation.
 
-    `probabilities` holds every bus of the model, likeliest first; both ends of a DC link get the link's. `sites` is
-    the likeliest bus, or both ends, and `port` the likeliest there. `evidence` is the logarithm of the odds of this
-    source against none.
+    `probabilities` holds every bus of the model, likeliest first. Both ends of a DC link get the link's, and a second
+    source's sum to the chance that there is one. `sites` is the likeliest bus, or both ends, and `port` the likeliest
+    there. `evidence` is the logarithm of the odds of this source against none.
     """
 
     sites: tuple[str, ...]

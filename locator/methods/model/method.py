@@ -62,8 +62,8 @@ def _port(origin: Origin) -> str | None:
 
 
 def _shortlist(origin: Origin) -> list[str]:
-    held = np.cumsum(list(origin.probabilities.values())) / len(origin.sites)
-    return list(origin.probabilities)[: int(np.searchsorted(held, SHORTLIST_HOLDS)) + 1]
+    held = np.cumsum(list(origin.probabilities.values()))
+    return list(origin.probabilities)[: int(np.searchsorted(held, SHORTLIST_HOLDS * held[-1])) + 1]
 
 
 def _explain(oscillation: Oscillation, origin: Origin, recording: Recording) -> str:
