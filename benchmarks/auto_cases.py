@@ -1,4 +1,4 @@
-"""Scenarios unlike the leaderboard's, drawn from a seed, so that `auto` is fitted to more than one kind of recording."""
+"""Scenarios unlike the leaderboard's, drawn from a seed, so that `auto` is fitted to many kinds of recording."""
 
 import tomllib
 from collections.abc import Iterator
@@ -51,6 +51,8 @@ def _setting(random: np.random.Generator, metering: str) -> dict[str, Any]:
     loads: dict[str, Any] = {"model": str(random.choice(["impedance", "current"], p=[0.75, 0.25]))}
     if random.random() < 0.7:
         loads |= {"sigma": _log_uniform(random, 5e-4, 1e-2), "tau": _log_uniform(random, 0.1, 10)}
+    elif random.random() < 0.2:
+        setting["admittance_noise"] = {"sigma": _log_uniform(random, 1e-3, 1e-2)}
     duration = int(random.choice([20, 40, 60], p=[0.2, 0.65, 0.15]))
     return setting | {"pmu": pmu, "loads": loads, "duration": duration, "settle": int(random.choice([0, 0, 20]))}
 

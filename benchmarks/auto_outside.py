@@ -1,11 +1,10 @@
 """`auto` on recordings that fosl did not make. They were at hand while it was built, so they are development data.
 
-Run as `python benchmarks/auto_outside.py [--wecc179 DIR] [--isone CSV] [--contest DIR --wecc240 RAW]`.
+Run as `python benchmarks/auto_outside.py [--wecc179 DIR] [--isone CSV]`. The contest is in benchmarks/contest.py.
 """
 
 import argparse
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from locator import Answer, Recording, locate, read_recording
 from locator.score import TrueSource, score
-from testbed import grid_responses
-from testbed.dynamics.system import grid_of
-from testbed.experiment import site_distance
-from testbed.scenario import parse_scenario
 
 NOISE = 1e-4
 NOISE_SEEDS = range(3)
-CONTEST = {
-    1: ("1431",), 3: ("1131",), 5: ("4231",), 7: ("2634",), 9: ("6533", "4131"), 11: ("4009",), 13: ("4010", "2619"),
-}  # fmt: skip
 
 
 def noisy_terminals(recording: Recording, seed: int) -> Recording:
@@ -60,30 +52,15 @@ def wecc179(folder: Path) -> None:
         print(f"WECC 179 with noise, seed {seed}, of {len(each)}: {counts}")
 
 
-def contest(folder: Path, raw: Path) -> None:
-    responses, near = grid_responses(str(raw)), 0
-    distance = partial(site_distance, grid_of(parse_scenario({"system": str(raw)})))
-    for case, buses in CONTEST.items():
-        answer = locate(folder / f"Case{case}", "auto", responses=responses)
-        branches = score(answer, [TrueSource(bus, None) for bus in buses], distance).distance
-        near += answer.verdict == "forced" and branches is not None and branches <= 1
-        print(f"Case {case}: true {' '.join(buses)}; {named(answer)}; {branches} branches away")
-    print(f"Contest: every source within one branch in {near} of {len(CONTEST)}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for option in ("--wecc179", "--isone", "--contest", "--wecc240"):
+    for option in ("--wecc179", "--isone"):
         parser.add_argument(option, type=Path)
     paths = parser.parse_args()
-    if bool(paths.contest) != bool(paths.wecc240):
-        parser.error("--contest and --wecc240 go together")
     if paths.wecc179:
         wecc179(paths.wecc179)
     if paths.isone:
         print(f"ISO New England case 3:\n{replace(locate(paths.isone, 'auto'), warnings=()).to_text(4)}")
-    if paths.contest:
-        contest(paths.contest, paths.wecc240)
 
 
 if __name__ == "__main__":

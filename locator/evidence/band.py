@@ -74,5 +74,12 @@ def tapered(spectra: Complexes) -> Complexes:
     return result * 6**-0.5
 
 
+def nearby(heights: Floats) -> Floats:
+    """Each bin averaged with its two neighbours, which count half."""
+    result = heights.copy()
+    result[..., 1:-1] = (heights[..., 1:-1] + (heights[..., :-2] + heights[..., 2:]) / 2) / 2
+    return result
+
+
 def power(spectra: Complexes) -> Floats:
     return spectra.real**2 + spectra.imag**2

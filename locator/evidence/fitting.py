@@ -3,17 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from locator.evidence.band import TINY, Band, Complexes, power
+from locator.evidence.band import TINY, Band, Complexes, nearby, power
 from locator.evidence.equations import Equations
 from locator.evidence.lines import Waves
 from locator.evidence.terminals import VOLTAGE, P, Terminals
 from locator.recording import Floats
 
 ROUNDS = 2
-# The prior size of a sinusoid or an edge's term, over the size of the left side where that term lies.
-LEEWAY = 10.0
+# A bin counts less once its residual exceeds the noise by this factor, so that no stray line can steer the fit.
+OUTLYING = 5.0
+# The prior size of a sinusoid or an edge's term, over that of the equation's other terms where that term lies.
+LEEWAY = 3.0
 # No equation is believed below this share of the peak power of its left side.
 DYNAMIC_RANGE = 1e-7
 # A load's power goes as its voltage to an exponent in this range, give or take the lag of its motors.
@@ -30,33 +33,38 @@ class Departure(NamedTuple):
     signal: Floats
 
     def significance(self, model_error: float) -> Floats:
-        """Power over variance, when an equation may be wrong by this share of its signals. Its mean is 1 by chance."""
+        """Power over variance, when an equation may be wrong by this share of its signals. Chance gives 1 or less."""
         return self.power / (self.variance + model_error**2 * self.signal + TINY)
 
 
 class Fit(NamedTuple):
-    """`unexplained[equation, bin]` is the residual with the sinusoids left in, and `noise` its variance without."""
+    """`unexplained[equation, bin]` is the residual with the sinusoids left in, and `noise` its smooth variance.
+
+    `spread` is the noise, or more in the bins that hold something which no sinusoid stood for.
+    """
 
     unexplained: Complexes
     noise: Floats
+    spread: Floats
     departure: Departure
 
 
-def fit(equations: Equations, band: Band, waves: Waves, noise: Floats) -> Fit:
+def fit(equations: Equations, band: Band, waves: Waves, spread: Floats) -> Fit:
     """Ridge regression with each bin weighted by its noise, which is estimated in turn from the first guess given."""
     left, count, lines = equations.left, len(waves.spectra), waves.kernels.shape[1]
     height, extras = power(left), np.vstack([waves.spectra, band.edges])
     shapes = power(extras)
-    sizes = LEEWAY * np.sqrt(height @ shapes.T / (shapes**2).sum(axis=1))
+    sizes = LEEWAY * np.sqrt((height + power(equations.terms).sum(axis=1)) @ shapes.T / (shapes**2).sum(axis=1))
     sizes[:, :count] *= waves.leeway
-    priors = np.hstack([sizes, np.ones(equations.terms.shape[:2])])
+    precisions = np.hstack([sizes**-2, np.ones(equations.terms.shape[:2])])
     floor = DYNAMIC_RANGE * height.max(axis=1, keepdims=True) + TINY
+    noise = spread + floor
     for _ in range(ROUNDS):
-        noise = noise + floor
-        parts = [_solve(*rows, extras) for rows in zip(left, equations.terms, priors, noise, strict=True)]
+        parts = [_solve(*rows, extras) for rows in zip(left, equations.terms, precisions, spread + floor, strict=True)]
         coefficients, roots, residual, leverage = (np.array(part) for part in zip(*parts, strict=True))
         # A fit comes closer than the noise where it has few bins to a term. Adding its own variance undoes that.
-        noise = band.background(power(residual) + leverage * noise)
+        noise = band.background(power(residual) + leverage * np.minimum(spread + floor, noise)) + floor
+        spread = np.maximum(noise, nearby(power(residual)) / OUTLYING)
     cosine, sine = roots[:, :lines], roots[:, lines : 2 * lines]
     aa, ab, bb = np.vecdot(cosine, cosine), np.vecdot(cosine, sine), np.vecdot(sine, sine)
     a, b = coefficients[:, :lines], coefficients[:, lines : 2 * lines]
@@ -64,20 +72,20 @@ def fit(equations: Equations, band: Band, waves: Waves, noise: Floats) -> Fit:
     forcing = coefficients[:, :count] @ waves.spectra
     needed, seen = forcing @ waves.kernels, left @ waves.kernels
     measured = Departure(power(needed), power(needed) / (abs(wald) + TINY), power(seen) + power(seen - needed))
-    return Fit(residual + forcing, noise + floor, measured)
+    return Fit(residual + forcing, noise, spread, measured)
 
 
 def _solve(
-    left: Complexes, terms: Complexes, priors: Floats, noise: Floats, extras: Complexes
+    left: Complexes, terms: Complexes, precision: Floats, noise: Floats, extras: Complexes
 ) -> tuple[Floats, Floats, Complexes, Floats]:
     """One equation's coefficients, a square root of their covariance, its residual and each bin's leverage."""
     weights = np.sqrt(2 / noise)
     # Real and imaginary parts alternate along the last axis, as the coefficients are real.
     library = (np.concatenate([extras, terms]) * weights).view(float)
-    gram = library @ library.T * np.outer(priors, priors)
-    gram.flat[:: len(gram) + 1] += 1 + 1e-11 * gram.diagonal()
-    root = dtrtri(dpotrf(gram)[0])[0] * priors[:, None]
-    basis = root.T @ library
+    gram = library @ library.T
+    gram.flat[:: len(gram) + 1] += precision + 1e-11 * gram.diagonal()
+    root = dtrtri(dpotrf(gram.T, overwrite_a=True)[0], overwrite_c=True)[0]
+    basis = dtrmm(1.0, root, library.T, side=1, overwrite_b=True).T
     along = basis @ (left * weights).view(float)
     leverage = np.einsum("tb,tb->b", basis, basis)
     return root @ along, root, left - (along @ basis).view(complex) / weights, (leverage[::2] + leverage[1::2]) / 2

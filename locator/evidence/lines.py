@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from scipy.fft import fft, ifft, next_fast_len
 
-from locator.evidence.band import Band, Complexes, power
+from locator.evidence.band import Band, Complexes, nearby, power, tapered
 from locator.recording import Floats
 
 LOWEST_LINE_HZ = 0.08
@@ -14,9 +15,11 @@ DRIFT_STEP_BINS, DRIFT_STEPS, MOST_DRIFT = 1.5, 6, 0.15
 # What a drifting line must gain over a steady one, in power over the background.
 DRIFT_HANDICAP = 1.5
 LEAST_HEIGHT = 5.0
-MOST_ROWS, MOST_LINES = 16, 6
+MOST_ROWS = 16
+# Beyond the usual number, only lines that are tall are taken, as the many harmonics of a square wave are.
+USUAL_LINES, MOST_LINES, WORTH_MORE = 5, 12, 40.0
 # A line this tall shows any change in its amplitude or phase, and gets terms for that, with a narrower prior.
-TALL, MOST_TALL, CHANGE = 100.0, 3, 0.05
+TALL, MOST_TALL, CHANGE = 30.0, 8, 0.1
 RAMP_CYCLES, LEAST_RAMP = 8, 0.1
 
 
@@ -47,8 +50,7 @@ class Waves(NamedTuple):
 
 def find_lines(whitened: Complexes, band: Band) -> list[Line]:
     """The tallest lines in any row of tapered spectra whose background is 1, tallest first."""
-    heights = power(whitened)
-    wide = heights[:, 1:-1] + (heights[:, :-2] + heights[:, 2:]) / 2
+    wide = nearby(power(whitened))[:, 1:-1]
     # Rows are ranked bin by bin, so that those of one strong line do not crowd out a weak line's.
     leaders = wide.argmax(axis=0)[np.argsort(-wide.max(axis=0))]
     rows = list(dict.fromkeys(leaders.tolist()))[:MOST_ROWS]
@@ -64,6 +66,8 @@ def find_lines(whitened: Complexes, band: Band) -> list[Line]:
     lines: list[Line] = []
     while is_open.any() and len(lines) < MOST_LINES:
         at = int(np.where(is_open, best, 0).argmax())
+        if len(lines) >= USUAL_LINES and best[at] < WORTH_MORE:
+            break
         below, top, above = np.log(np.maximum(height[which[at], at - 1 : at + 2], 1e-3 * best[at]))
         shift = (above - below) / (2 * (2 * top - above - below))
         lines.append(Line(float(bins[at] + shift / POINTS_PER_BIN), float(drifts[which[at]]), float(best[at])))
@@ -83,6 +87,22 @@ def _scan(whitened: Complexes, band: Band) -> tuple[Floats, Floats, Floats]:
     return band.bins[1] + np.arange(POINTS_PER_BIN * count) / POINTS_PER_BIN, drifts, height**2
 
 
+def refined(line: Line, spectra: Complexes, background: Floats, band: Band) -> Line:
+    """A tall line's frequency and drift from the phase of the signal that shows it best, which no whitening has bent."""
+    at = round(line.bin) - band.bins[0]
+    heights = power(tapered(spectra[:, at - 1 : at + 2])[:, 1]) / background[:, at]
+    if heights.max() < TALL:
+        return line
+    count = next_fast_len(2 * len(band.bins))
+    x = np.arange(count) / count - 0.5
+    series = ifft(spectra[heights.argmax()], count)
+    taper, parts = np.cos(np.pi * x) ** 2, np.vander(x, 3, increasing=True)
+    envelope = series * np.exp(-2j * np.pi * ((line.bin - band.bins[0]) * x + line.drift / 2 * x**2))
+    mean, slope, curve = np.linalg.solve(parts.T * taper**2 @ parts, parts.T @ (taper**2 * envelope))
+    shift, turn = np.clip([(slope / mean).imag / (2 * np.pi), (curve / mean).imag / np.pi], -0.5, 0.5).tolist()
+    return Line(line.bin + shift, line.drift + turn * (line.drift != 0), line.height)
+
+
 def waves_of(lines: list[Line], band: Band) -> Waves:
     time = np.arange(band.frames) / band.frames
     centres, drifts, heights = np.array(lines, float).reshape(-1, 3).T[..., None]
@@ -92,7 +112,7 @@ def waves_of(lines: list[Line], band: Band) -> Waves:
     taper = np.sin(np.pi / 2 * np.minimum(np.minimum(time, 1 - time) / ramp, 1)) ** 2
     kernels = fft(taper * waves)[:, band.bins].conj().T
     tall, x = waves[heights[:, 0] > TALL][:MOST_TALL], 2 * time - 1
-    changes = np.vstack([tall * x, tall * (1.5 * x**2 - 0.5)])
+    changes = (legvander(x, 2).T[1:, None] * tall).reshape(-1, band.frames)
     spectra = band.transform(np.vstack([waves.real, waves.imag, changes.real, changes.imag]).T)
     leeway = np.repeat([1, CHANGE], [2 * len(waves), 2 * len(changes)])
     return Waves(spectra, leeway, kernels / np.linalg.norm(kernels, axis=0))

@@ -6,10 +6,10 @@ from typing import NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from locator.evidence.band import Complexes, band_of, power, tapered
+from locator.evidence.band import TINY, Complexes, band_of, nearby, power, tapered
 from locator.evidence.equations import Kind, equations_of
 from locator.evidence.fitting import Departure, fit, load_departure
-from locator.evidence.lines import Line, find_lines, waves_of
+from locator.evidence.lines import Line, find_lines, refined, waves_of
 from locator.evidence.terminals import Terminals, read_terminals
 from locator.recording import Floats, Recording
 
@@ -62,6 +62,11 @@ class Survey(NamedTuple):
         are_lines = len(as_loads) > 3 and (np.median(as_loads, axis=0) > NO_LOADS).any()
         return self.terminals.has_power if are_lines else self.terminals.is_net
 
+    def size_of(self, kind: Kind) -> Floats:
+        """`[site, line]`: the amplitude of the sinusoid that this equation needs, over the largest at any site."""
+        needed = self.departures[kind].power
+        return np.sqrt(needed / (needed.max(axis=0) + TINY))
+
     def significance_of(self, kind: Kind) -> Floats:
         return self.departures[kind].significance(MODEL_ERROR)
 
@@ -75,16 +80,19 @@ def survey(recording: Recording, known_hz: Sequence[float] = (), *, search: bool
     whitened = spectra / np.sqrt(background)
     signals = whitened.reshape(-1, len(band.bins))
     equations = equations_of(terminals, band)
-    noises = [FIRST_GUESS * band.background(power(tapered(one.left))) for one in equations]
+    heights = (power(tapered(one.left)) for one in equations)
+    spreads = [FIRST_GUESS * np.maximum(band.background(height), nearby(height)) for height in heights]
 
     known = [Line(hz * band.duration_s) for hz in known_hz]
     lines = known
     if search and signals.any():
         # A line too weak to show in any signal may stand out once the ambient swings are taken away.
         waves = waves_of([line for line in find_lines(signals, band) if line.height > PLAIN], band)
-        fits = [fit(one, band, waves, noise) for one, noise in zip(equations, noises, strict=True)]
-        noises = [one.noise for one in fits]
+        fits = [fit(one, band, waves, spread) for one, spread in zip(equations, spreads, strict=True)]
+        spreads = [one.spread for one in fits]
         lines = find_lines(np.vstack([signals, *(tapered(one.unexplained) / np.sqrt(one.noise) for one in fits)]), band)
+        rows, levels = terminals.spectra.reshape(signals.shape), background.reshape(signals.shape)
+        lines = [refined(line, rows, levels, band) for line in lines]
         lines += [line for line in known if not any(line.overlaps(other, 1.5) for other in lines)]
     waves = waves_of(lines, band)
     kernels = waves.kernels
@@ -93,8 +101,8 @@ def survey(recording: Recording, known_hz: Sequence[float] = (), *, search: bool
         kind: Departure(*np.zeros((3, *phasors[:, 0].shape))) for kind in get_args(Kind)
     }
     departures["load"] = load_departure(terminals, phasors, ambient)
-    for one, noise in zip(equations, noises, strict=True):
-        for at_sites, values in zip(departures[one.kind], fit(one, band, waves, noise).departure, strict=True):
+    for one, spread in zip(equations, spreads, strict=True):
+        for at_sites, values in zip(departures[one.kind], fit(one, band, waves, spread).departure, strict=True):
             at_sites[one.rows] = values
     floor = background.min(axis=2, keepdims=True)
     span_s = float(recording.time_s[0]), band.duration_s

@@ -17,6 +17,8 @@ METER_ERROR = 0.01
 UNSEEN = -10.0
 # Significance counts from about the first of these, and hardly counts for more beyond the second.
 NOTABLE, AMPLE = 4.0, 40.0
+# The logarithm of a line's height, 43 dB, beyond which only a recording with no noise goes.
+TALLEST = 10.0
 
 
 class Clues(NamedTuple):
@@ -48,7 +50,7 @@ def clues_of(found: Survey, detection: Detection) -> Clues:
     phasors, ambient = found.phasors.transpose(1, 2, 0), found.ambient.transpose(1, 2, 0)
     heights = np.log1p(power(phasors) / (ambient + TINY))
     height = heights.max(axis=(0, 2))
-    tall = height[:, None] / 5
+    tall = np.minimum(height, TALLEST)[:, None] / 5
     behind = heights.max(axis=0) - height[:, None]
     angle, voltage = _of_largest(abs(phasors[[ANGLE, VOLTAGE]]))
     p, q = _of_largest(abs(phasors[[P, Q]]) * terminals.size_mva)
@@ -56,6 +58,8 @@ def clues_of(found: Survey, detection: Detection) -> Clues:
     # Behind a reactance, a plant's voltage falls as it gives more Q. It rises only if the plant drives the swing.
     pushing = (phasors[VOLTAGE] * phasors[Q].conj()).real / np.sqrt(spread[VOLTAGE] * spread[Q])
     energy = energy_of(found)
+    net_energy = energy.share.sum(axis=1) / (abs(energy.share).sum(axis=1) + TINY)
+    sends = np.maximum(energy.share, 0)
 
     # Where most sites of a kind depart from their equation, the fault is the equation's.
     significance = found.significance.T
@@ -72,31 +76,32 @@ def clues_of(found: Survey, detection: Detection) -> Clues:
         },
         unmetered={
             "any": one,
-            "net energy": energy.share.sum(axis=1) / (abs(energy.share).sum(axis=1) + TINY),
+            "net energy": net_energy,
             "no power metered": one * is_bare.all(),
             "branches metered": one * is_line.mean(),
             "loads metered": one * is_load.any(),
-            "height": height,
         },
         pair={"any": one},
         site={
             "plant departs": _saturating(departs) * is_plant,
             "in its field": _saturating(in_field) * is_plant,
-            "load departs": np.log1p(departs / NOTABLE) * is_load,
-            "net flow departs": np.log1p(departs / NOTABLE) * is_line,
-            "angle departs most": _of_largest(np.sqrt(departs)) * is_bare,
-            "sends surely": np.arcsinh(np.maximum(energy.z_score, 0) / 2),
-            "sends most": np.maximum(energy.share, 0) * tall,
+            "departs far": np.log1p(departs / 20) * is_plant,
+            "departs at a tall line": _saturating(departs) * is_plant * tall,
             "pushes": pushing * is_plant,
             "slow plant": np.exp(-found.frequencies_hz / 0.2)[:, None] * is_plant,
+            "load": one[:, None] * is_load,
+            "load departs": np.log1p(departs / NOTABLE) * is_load,
+            "flow departs": np.log1p(departs / NOTABLE) * is_line,
+            "largest acceleration": found.size_of("network").T,
+            "sends surely": np.arcsinh(np.maximum(energy.z_score, 0) / 2),
+            "absorbs surely": np.arcsinh(np.minimum(energy.z_score, 0) / 2) * is_plant,
+            "sends at a tall line": sends * np.clip(height - 9, 0, 3)[:, None],
+            "sends while all depart": sends * np.log1p(usual) * is_plant,
+            "flow sends": sends * is_line,
             "clearest": behind,
-            "p": p,
-            "bare angle": angle * is_bare,
-            "voltage": voltage,
-            "departs at a tall line": _saturating(departs) * is_plant * tall,
-            "departs far": np.log1p(departs / 20) * is_plant,
-            "swings and sends": _saturating(departs - in_field) * np.tanh(energy.z_score / 3) * is_plant,
-            "load at a tall line": is_load * tall,
+            "largest p": p,
+            "largest voltage": voltage,
+            "largest angle": angle * is_bare,
         },
         nearest={"angle": angle, "voltage": voltage, "q": q, "load": one[:, None] * is_load},
     )

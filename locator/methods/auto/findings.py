@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from locator.detection import Detection, Oscillation
 from locator.evidence.survey import Survey
@@ -35,10 +34,12 @@ class Finding(NamedTuple):
 
     def shortlist(self) -> list[str]:
         """The fewest sites that hold the source, or both sources, 95% of the time if it is among those weighed."""
+        if self.is_beyond:
+            return []
         shares = np.array(list(self.probabilities.values()))
         left_out = (shares.sum() - shares.cumsum()) / min(shares.sum(), 1)
         count = max(int((left_out > SHORTLIST_MISSES).sum()) + 1, len(self.sites))
-        return [] if self.is_beyond else list(self.probabilities)[:count]
+        return list(self.probabilities)[:count]
 
 
 class Weighing(NamedTuple):
@@ -71,25 +72,31 @@ def weigh(found: Survey, detection: Detection) -> Weighing:
             float(odds.unmetered[index]),
             bool(is_beyond),
         )
-        if findings and (further := _further(finding, findings, found.duration_s)) is None:
-            continue
-        findings.append(further if findings else finding)
-        if is_beyond:
-            lead = softmax(nearest[index])
-            suspicion = np.maximum(suspicion, odds.unmetered[index] * lead / lead.max() / 2)
+        findings = _with_further(findings, finding, found.duration_s) if findings else [finding]
+    for one in findings:
+        if one.is_beyond:
+            lead = np.exp(nearest[one.line] - nearest[one.line].max())
+            suspicion = np.maximum(suspicion, one.unmetered * lead / 2)
     return Weighing(odds.forced - odds.unmetered, suspicion, findings)
 
 
-def _further(finding: Finding, earlier: list[Finding], duration_s: float) -> Finding | None:
+def _with_further(findings: list[Finding], later: Finding, duration_s: float) -> list[Finding]:
     """A later line counts if detection holds it to be an oscillation of its own, or for any new site that it blames."""
-    hz, named = finding.oscillation.frequency_hz, {site for one in earlier for site in one.sites}
-    lower_hz, higher_hz = np.sort([(hz, one.oscillation.frequency_hz) for one in earlier]).T
-    is_related = (abs(higher_hz - np.round(higher_hz / lower_hz) * lower_hz) * duration_s < 1.5).any()
-    if finding.oscillation.verdict == "forced" and not is_related:
-        return finding
-    least = SURE if is_related else FURTHER_SOURCE
-    new = tuple(site for site in finding.sites if site not in named and finding.probabilities[site] > least)
-    return finding._replace(sites=new) if new else None
+    related = [one for one in findings if _are_harmonics(one.oscillation, later.oscillation, duration_s)]
+    if later.oscillation.verdict == "forced" and not related:
+        return [*findings, later]
+    # A harmonic can show the site that its fundamental could not.
+    unplaced = [one for one in related if one.is_beyond]
+    kept = [one for one in findings if one not in unplaced]
+    least = SURE if len(related) > len(unplaced) else FURTHER_SOURCE
+    named = {site for one in kept for site in one.sites}
+    new = tuple(site for site in later.sites if site not in named and later.probabilities[site] > least)
+    return [*kept, later._replace(sites=new)] if new else findings
+
+
+def _are_harmonics(one: Oscillation, other: Oscillation, duration_s: float) -> bool:
+    lower_hz, higher_hz = sorted((one.frequency_hz, other.frequency_hz))
+    return abs(higher_hz - round(higher_hz / lower_hz) * lower_hz) * duration_s < 1.5
 
 
 def _oscillation(found: Survey, index: int, peak: Oscillation | None, blame: Floats) -> Oscillation:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from locator.answer import Answer, Source, Suspect, Verdict, rank
 from locator.detection import Detection, detect
-from locator.evidence.survey import Survey, survey
+from locator.evidence.survey import survey
 from locator.methods.auto.findings import Weighing, weigh
 from locator.methods.auto.wording import NOT_FORCED, explain
 from locator.methods.settings import Within
@@ -32,7 +32,7 @@ def auto(
     detection = detect(whole, false_alarm)
     window, warnings = _within_limit(recording, detection)
     found = survey(window, [one.frequency_hz for one in detection.oscillations[:MOST_OSCILLATIONS]])
-    if not found.lines:
+    if not found.phasors.any():
         ranking = [Suspect(site, 0.0) for site in found.terminals.sites]
         if detection.verdict != "forced":
             return Answer(detection.verdict, ranking=ranking, explanation=NOT_FORCED[detection.verdict])
@@ -41,13 +41,15 @@ def auto(
     weighing = weigh(found, detection)
     is_whole = len(window.time_s) == len(whole.time_s) and whole.duration_s <= LONGEST_OVERRULED_S
     verdict = _verdict(detection, weighing, false_alarm) if is_whole else detection.verdict
-    findings, suspicion = weighing.findings, dict(zip(found.terminals.sites, weighing.suspicion.tolist(), strict=True))
+    findings, ranking = weighing.findings, rank(found.terminals.sites, weighing.suspicion)
     if responses is not None and verdict == "forced":
         from locator.methods.auto.with_model import with_model
 
-        findings, suspicion, notes = with_model(window, responses, found, findings[:MOST_OSCILLATIONS], suspicion)
+        findings, notes = with_model(window, responses, findings[:MOST_OSCILLATIONS])
+        ranking = rank(*zip(*(row for one in findings for row in one.probabilities.items()), strict=True))
         warnings += notes
-    ranking = rank(suspicion, suspicion.values())
+    elif verdict == "forced" and not found.terminals.has_power.any():
+        warnings += ["No power or current is recorded, which makes the site less sure."]
     details = {"detection": detection, "survey": found, "findings": findings}
     if verdict != "forced":
         return Answer(verdict, (), ranking, warnings, explanation=NOT_FORCED[verdict], details=details)
@@ -59,7 +61,7 @@ def auto(
             for site in one.sites
         ],
         ranking,
-        warnings + _lack_of_power(found) * (responses is None),
+        warnings,
         shortlist=list(dict.fromkeys(site for one in findings for site in one.shortlist())),
         explanation=" ".join(explain(one, found) for one in findings),
         details=details,
@@ -83,9 +85,3 @@ def _within_limit(recording: Recording, detection: Detection) -> tuple[Recording
     start_s = max(first_s, min(sum(detection.window_s) / 2 - LONGEST_WINDOW_S / 2, last_s - LONGEST_WINDOW_S))
     note = f"Sites were weighed on the {LONGEST_WINDOW_S:g} s from {start_s:.10g} s, the most that `auto` takes."
     return recording.window(start_s, start_s + LONGEST_WINDOW_S), [note]
-
-
-def _lack_of_power(found: Survey) -> list[str]:
-    return (
-        [] if found.terminals.has_power.any() else ["No power or current is recorded, which makes the site less sure."]
-    )
