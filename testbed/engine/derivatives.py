@@ -7,11 +7,9 @@ from testbed.engine.functions import rotation, squared_magnitude
 from testbed.engine.lanes import Mask, conj, kernel, sqrt, subroutine
 from testbed.engine.network import solve_network
 from testbed.engine.rows import real_at
-from testbed.engine.tables import NODE, Equations, Table, Workspace, node_at, rotor_state_at, unit_at
+from testbed.engine.tables import Equations, Table, Workspace, node_at, rotor_state_at, unit_at
 from testbed.models import MODELS
 from testbed.models.model import Model
-
-_NODE_ROWS = NODE.size
 
 
 def _over_devices(position: int, model: Model, function: Callable[..., None]) -> Any:
@@ -64,9 +62,8 @@ def _norton_sources(work: Workspace, equations: Equations, state_row: int) -> No
     """
     for frame in range(equations.frames):
         real_at(work, equations.first_frame_row + frame).value = 0.0
-    for index in range(equations.nodes):
-        node_at(work, equations.first_node + index * _NODE_ROWS).source = 0j
     for rotor in equations.rotors:
+        node_at(work, rotor.node).source = 0j
         real_at(work, rotor.frame_row).value += rotor.frame_weight * rotor_state_at(work, state_row + rotor.state).angle
     for rotor in equations.rotors:
         state, unit = rotor_state_at(work, state_row + rotor.state), unit_at(work, rotor.unit)

@@ -99,10 +99,10 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
                 _move_state(work, equations, trial_row, step.size_s, fraction)
             row = trial_row if stage else state_row
             if stage < _STAGES or probes.needs_network:
-                apply_inputs(
-                    work, equations, schedule, point, step.knot_fraction + fraction * step.knot_fraction_change
-                )
                 # Stages 0 and 2 are at the same time as the stage before them, unless a sample came between.
+                if stage != 2:
+                    knot_fraction = step.knot_fraction + fraction * step.knot_fraction_change
+                    apply_inputs(work, equations, schedule, point, knot_fraction)
                 is_later = stage != 2 and (stage != 0 or schedule.has_samples_between)
                 is_fresh = equations.has_moving_remainders or (schedule.has_moving_demands and is_later)
                 is_fresh |= index == 0 and schedule.is_fresh
