@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the hint that goes with a misspelt name."""
+"""The errors that bad input raises, and the hint that goes with a misspelt name."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause, and is shown without a traceback."""
+
+
+class OutputError(InputError):
+    """The place named for the results cannot take them, which is no fault of the file being read."""
 
 
 def did_you_mean(word: str, choices: Iterable[str], most_listed: int = 20) -> str:

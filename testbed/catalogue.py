@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from locator.errors import InputError, did_you_mean
-from locator.files import written_whole
+from locator.files import output_file, written_whole
 from locator.methods import describe_methods
 from systems import BUILT_IN
 from testbed.documents import shipped
@@ -37,7 +37,7 @@ def template(name: str = "scenario") -> str:
 
 def write_template(name: str, path: Path) -> None:
     text = template(name)
-    if path.is_file():
+    if output_file(path).is_file():
         raise InputError(f"{path}: already exists, and is left as it is")
     with written_whole(path) as draft:
         draft.write_text(text, encoding="utf-8")

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from locator.errors import InputError, did_you_mean
+from locator.files import user_path
 
 Kind = Literal["scenario", "study"]
 Model = TypeVar("Model", bound=BaseModel)
@@ -45,7 +46,7 @@ def shipped(kind: Kind) -> dict[str, Path]:
 
 def find_document(path_or_name: str | Path, kind: Kind = "scenario") -> Path:
     """The file at a path, or else the shipped file of that name."""
-    path = Path(path_or_name).expanduser()
+    path = user_path(path_or_name)
     if path.is_file():
         return path
     names = shipped(kind)

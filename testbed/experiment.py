@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from locator.answer import Answer
-from locator.errors import InputError
-from locator.files import written_whole
+from locator.files import output_folder, written_whole
 from locator.formats import write_recording
 from locator.methods import DEFAULT_METHOD, Method
 from locator.pipeline import apply_method, check_method, prepare
@@ -64,10 +63,8 @@ def run(
     scenario = as_scenario(scenario)
     methods = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
     settings = settings or {}
-    for method in methods:
-        check_method(method, own_settings(settings))
-    if output is not None and Path(output).is_file():
-        raise InputError(f"{output}: is a file, but a folder is needed")
+    check_methods(methods, settings)
+    folder = None if output is None else output_folder(output)
     recording, truth = simulate(scenario)
     prepared, grid = prepare(recording, **window_settings(settings)), grid_of(scenario)
     answers = tuple(
@@ -75,9 +72,14 @@ def run(
     )
     scores = tuple(score(answer, truth.sources, partial(site_distance, grid)) for answer in answers)
     experiment = Experiment(recording, truth, answers, scores)
-    if output is not None:
-        _write(experiment, grid, Path(output))
+    if folder is not None:
+        _write(experiment, grid, folder)
     return experiment
+
+
+def check_methods(methods: Sequence[str | Method], settings: Mapping[str, Any]) -> None:
+    for method in methods:
+        check_method(method, own_settings(settings))
 
 
 def _write(experiment: Experiment, grid: Grid, folder: Path) -> None:

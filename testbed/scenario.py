@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from locator.errors import InputError
+from locator.errors import InputError, OutputError
+from locator.files import user_path
 from systems import BUILT_IN, GridError
 from testbed.documents import Section, find_document, read_document, validate, with_keys
 from testbed.forcing.settings import Forcing, with_samples_read
@@ -184,7 +185,7 @@ def parse_scenario(tables: Mapping[str, Any], origin: str = "scenario", folder: 
     tables = dict(tables)
     for key in ("system", "dyr"):
         if isinstance(tables.get(key), str | Path) and tables[key] not in BUILT_IN:
-            path = (folder or Path()) / Path(tables[key]).expanduser()
+            path = (folder or Path()) / user_path(tables[key])
             tables[key] = str(path.resolve() if path.exists() else tables[key])
     if "forcing" in tables:
         tables["forcing"] = with_samples_read(tables["forcing"], folder or Path())
@@ -218,6 +219,8 @@ def naming_file(origin: str) -> Iterator[None]:
     """Put a scenario's file before the message of any fault that is found when the scenario meets its grid."""
     try:
         yield
+    except OutputError:
+        raise
     except (InputError, GridError) as error:
         error.args = (f"{origin}: {error}",)
         raise

@@ -2,13 +2,13 @@
 
 import json
 from dataclasses import dataclass
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from locator.errors import InputError
-from locator.files import written_whole
+from locator.files import user_path, written_whole
 from locator.score import TrueSource
 from testbed.documents import read_document
+from testbed.release import release
 from testbed.scenario import Scenario, parse_scenario
 
 FORMAT = 1
@@ -28,36 +28,35 @@ def truth_path(recording_path: str | Path) -> Path:
     """`NAME.truth.json` for `NAME.h5`, `NAME.csv` or `NAME.csv.gz`."""
     path = Path(recording_path)
     path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    return path.with_name(f"{path.stem}.truth.json")
+    return path.parent / f"{path.stem}.truth.json"
 
 
 def write_truth(truth: Truth, path: str | Path) -> None:
-    try:
-        release = version("fosl")
-    except PackageNotFoundError:
-        release = None
     tables = {
         "format": FORMAT,
-        "fosl": release,
+        "fosl": release(),
         "sources": [source._asdict() for source in truth.sources],
         "metered": truth.metered,
         "notes": list(truth.notes),
         "seed": truth.scenario.seed,
         "scenario": truth.scenario.to_dict(),
     }
-    with written_whole(Path(path)) as draft:
+    with written_whole(path) as draft:
         draft.write_text(json.dumps(tables, indent=2) + "\n", encoding="utf-8")
 
 
 def read_truth(path: str | Path) -> Truth:
-    tables = read_document(Path(path))
+    """The truth in a `NAME.truth.json` file, or in the one beside the recording of that name."""
+    path = user_path(path)
+    path = path if path.suffix.lower() == ".json" else truth_path(path)
+    tables = read_document(path)
     if tables.get("format") != FORMAT:
         raise InputError(
             f"{path}: format is {tables.get('format')!r}, but this release reads truth files of format {FORMAT}"
         )
     try:
         sources = tuple(TrueSource(**source) for source in tables["sources"])
-        scenario = parse_scenario(tables["scenario"], str(path), Path(path).parent)
+        scenario = parse_scenario(tables["scenario"], str(path), path.parent)
         return Truth(sources, scenario, bool(tables["metered"]), tuple(tables["notes"]))
     except InputError:
         raise

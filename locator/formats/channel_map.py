@@ -5,10 +5,10 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from locator.errors import InputError, did_you_mean
+from locator.files import user_path
 from locator.formats.labels import QUANTITIES, Label, parse_label, unit_of
 from locator.formats.limits import FORMAT_VERSION, MOST_CHANNELS, check_version
 from locator.formats.text import folded, read_lines, tidy
@@ -62,7 +62,7 @@ def load_channel_map(source: MapSource) -> ChannelMap:
     try:
         if isinstance(source, Mapping):
             return _checked(source)
-        lines = islice(read_lines(Path(source).expanduser()), 2 * MOST_CHANNELS)
+        lines = islice(read_lines(user_path(source)), 2 * MOST_CHANNELS)
         return _checked(tomllib.loads("\n".join(map(tidy, lines))))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{origin}: not valid TOML: {error}") from None

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any
 
 from locator.errors import InputError
+from locator.files import user_path
 from locator.formats.channel_map import ChannelMap, MapSource, load_channel_map
 from locator.formats.comtrade_reader import configuration_of, read_comtrade
 from locator.formats.csv_files import read_csv
@@ -70,7 +70,7 @@ def _read(source: Source, channel_map: ChannelMap, frames: int | None) -> Iterat
     if not isinstance(source, str | os.PathLike):
         yield from read_csv(source, channel_map, frames)
         return
-    path = Path(source).expanduser()
+    path = user_path(source)
     start = b""
     # A pipe can be read only once, so it is taken for CSV.
     if path.is_file():

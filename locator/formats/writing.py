@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from locator.errors import InputError, did_you_mean
-from locator.files import written_whole
+from locator.errors import InputError, OutputError, did_you_mean
+from locator.files import output_file, user_path, written_whole
 from locator.formats.channel_map import MapSource
 from locator.formats.comtrade_writer import write_comtrade
 from locator.formats.csv_files import write_csv, write_task_force
@@ -36,7 +36,7 @@ def format_of(path: Path, format: str | None = None) -> str:
 
 def write_recording(recording: Recording, path: str | os.PathLike[str], format: str | None = None) -> list[str]:
     """Write the times, channels and values, and nothing else. Returns notes on what the format could not hold."""
-    target = Path(path).expanduser()
+    target = user_path(path)
     name = format_of(target, format)
     if not recording.values.size:
         raise InputError(f"{target}: the recording has no samples to write")
@@ -60,11 +60,11 @@ def write_recording(recording: Recording, path: str | os.PathLike[str], format: 
 
 def write_blocks(blocks: Iterable[Recording], path: str | os.PathLike[str]) -> None:
     """Write successive blocks of one recording as `.h5`, `.csv` or `.csv.gz`, in bounded memory."""
-    target = Path(path).expanduser()
-    if (name := format_of(target)) not in ("csv", "hdf5"):
-        raise InputError(f"{target}: the name should end in .h5, .csv or .csv.gz; `fosl convert` makes other formats")
+    target = user_path(path)
+    if not target.name.lower().endswith(FORMATS["csv"] + FORMATS["hdf5"]):
+        raise OutputError(f"{target}: the name should end in .h5, .csv or .csv.gz; `fosl convert` makes other formats")
     with written_whole(target) as draft:
-        _write_ours(_alike(blocks, target), draft, name)
+        _write_ours(_alike(blocks, target), draft, format_of(target))
 
 
 def convert_recording(
@@ -74,8 +74,8 @@ def convert_recording(
     channel_map: MapSource = None,
 ) -> list[str]:
     """Rewrite a recording in another format, uncleaned. Returns the notes of the reader and the writer."""
-    format_of(Path(target), format)
-    if Path(source).expanduser().resolve() == Path(target).expanduser().resolve():
+    format_of(output_file(target), format)
+    if user_path(source).resolve() == user_path(target).resolve():
         raise InputError(f"{target}: is the recording being read; give the new one another name")
     recording = read_recording(source, channel_map)
     return [*recording.warnings, *write_recording(recording, target, format)]

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from locator.errors import InputError, did_you_mean
+from locator.files import user_path
 
 ENTRY_POINT_GROUP = "fosl.methods"
 
@@ -70,7 +71,7 @@ def _named_module(name: str) -> ModuleType:
 
 
 def _file_module(path: Path) -> ModuleType:
-    path = path.expanduser()
+    path = user_path(path)
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     return _run_source(path.resolve(), path.read_bytes())

@@ -28,10 +28,11 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the answer as JSON.")] = False,
 ) -> None:
     """Name the sources of a forced oscillation in a recording."""
+    from locator.files import output_folder
     from locator.methods import DEFAULT_METHOD
     from locator.pipeline import apply_method, check_method, prepare, uncropped
 
-    method = method or DEFAULT_METHOD
+    method, output = method or DEFAULT_METHOD, output and output_folder(output)
     settings, chosen = locating.settings_of(assignments), locating.sites_of(sites)
     reference = settings.pop("reference", reference)
     # Whatever a user's method prints must not end up among the JSON.

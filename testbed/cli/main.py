@@ -25,9 +25,9 @@ for name in COMMANDS:
 
 def _print_version(is_asked: bool) -> None:
     if is_asked:
-        from importlib.metadata import version
+        from testbed.release import release
 
-        print(f"fosl {version('fosl')}")
+        print(f"fosl {release()}")
         raise typer.Exit
 
 

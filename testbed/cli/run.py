@@ -44,15 +44,19 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the truth and the answers as JSON.")] = False,
 ) -> None:
     """Simulate a scenario, locate its sources, score the answers and plot them."""
+    from locator.methods import DEFAULT_METHOD
+    from testbed.documents import parse_assignments
+    from testbed.experiment import check_methods, run
+
     if output is None and not as_json:
         output = Path("fosl-out") / Path(scenario).name.partition(".")[0]
-    with scenario_named(scenario, assignments, seed) as loaded, redirect_stdout(sys.stderr):
-        from locator.methods import DEFAULT_METHOD
-        from testbed.documents import parse_assignments
-        from testbed.experiment import run
-
-        given = parse_assignments(["wrong_model={}"] * wrong_model + (settings or []))
-        experiment = run(loaded, methods or DEFAULT_METHOD, output, settings=given)
+    methods = methods or [DEFAULT_METHOD]
+    given = parse_assignments(["wrong_model={}"] * wrong_model + (settings or []))
+    # Whatever a user's method prints must not end up among the JSON.
+    with redirect_stdout(sys.stderr):
+        check_methods(methods, given)
+        with scenario_named(scenario, assignments, seed) as loaded:
+            experiment = run(loaded, methods, output, settings=given)
     print_notes(experiment.truth.notes)
     if as_json:
         print(json.dumps(experiment.to_json(), allow_nan=False))

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from locator.errors import InputError
+from locator.files import user_path
 from testbed.documents import Section, read_text
 
 MOST_SAMPLES = 200_000
@@ -103,7 +104,7 @@ def with_samples_read(tables: Any, folder: Path) -> Any:
     if isinstance(tables, list | tuple):
         return [with_samples_read(table, folder) for table in tables]
     if isinstance(tables, Mapping) and isinstance(tables.get("samples"), str | Path):
-        return {**tables, "samples": _read_samples(folder / Path(tables["samples"]).expanduser())}
+        return {**tables, "samples": _read_samples(folder / user_path(tables["samples"]))}
     return tables
 
 

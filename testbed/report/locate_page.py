@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from locator.answer import Answer
 from locator.detection import Oscillation, detect
 from locator.errors import InputError
+from locator.files import output_folder
 from locator.recording import Recording
 from locator.score import TrueSource
 from testbed.report.page import write_page
@@ -23,8 +24,7 @@ _MOST_LISTED = 12
 
 def write_locate_page(recording: Recording, answer: Answer, folder: str | Path) -> Path:
     """Write `report.html`, which needs no other file. `recording` is cleaned, and holds the answer's window."""
-    if Path(folder).is_file():
-        raise InputError(f"{folder}: is a file, but a folder is needed")
+    folder = output_folder(folder)
     window_s = answer.window_s or (float(recording.time_s[0]), float(recording.time_s[-1]))
     try:
         oscillations, why_none = detect(recording).oscillations, "The detector found no oscillation."
@@ -38,7 +38,7 @@ def write_locate_page(recording: Recording, answer: Answer, folder: str | Path) 
             "ranking": png_bytes(_ranking_figure(answer)) if answer.ranking else None,
         }
     return write_page(
-        Path(folder) / "report.html",
+        folder / "report.html",
         "locate.html",
         title=_title(answer),
         answer=answer,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from locator.errors import InputError, did_you_mean
-from locator.files import written_whole
+from locator.files import output_folder, user_path, written_whole
 from testbed.reproduce import field, published, simulated
 from testbed.reproduce.outside import find_cases
 from testbed.reproduce.tables import Reproduction, Table
@@ -30,11 +30,10 @@ def reproduce_paper(
     """
     if not 1 <= seeds <= MOST_SEEDS:
         raise InputError(f"seeds: {seeds} is not from 1 to {MOST_SEEDS}")
-    if output is not None and Path(output).is_file():
-        raise InputError(f"{output}: is a file, but a folder is needed")
-    cases = None if wecc179 is None else find_cases(Path(wecc179), published.TABLE_1, "F4-1.csv")
-    events = None if isone is None else find_cases(Path(isone), published.TABLE_3, "case3.csv")
-    system = None if wecc240 is None else Path(wecc240)
+    folder = None if output is None else output_folder(output)
+    cases = None if wecc179 is None else find_cases(user_path(wecc179), published.TABLE_1, "F4-1.csv")
+    events = None if isone is None else find_cases(user_path(isone), published.TABLE_3, "case3.csv")
+    system = None if wecc240 is None else user_path(wecc240)
     makers: dict[str, Callable[[], list[Table]]] = {
         "table-1": lambda: [simulated.table_1(), *([simulated.table_1_of_files(cases)] if cases else [])],
         "table-2": lambda: [simulated.table_2(system)],
@@ -49,9 +48,9 @@ def reproduce_paper(
     if system is not None and "table-2" in chosen:
         check_scenario(simulated.table_2_scenarios(system)[0])
     reproduction = Reproduction(tuple(table for part in chosen for table in makers[part]()))
-    if output is not None:
+    if folder is not None:
         texts = {"paper.md": reproduction.to_markdown(), "paper.json": json.dumps(reproduction.to_json(), indent=2)}
         for name, text in texts.items():
-            with written_whole(Path(output) / name) as draft:
+            with written_whole(folder / name) as draft:
                 draft.write_text(text + "\n", encoding="utf-8")
     return reproduction

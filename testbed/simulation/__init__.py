@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locator.errors import InputError
+from locator.files import output_file
 from locator.formats import write_blocks
 from locator.recording import Recording
 from testbed.engine.lanes import LANES
@@ -50,6 +51,8 @@ def simulate_batch(scenarios: Iterable[ScenarioLike]) -> list[Run | Diverged]:
 
 def simulate_to_file(scenario: ScenarioLike, path: str | Path) -> Truth:
     """Write a recording of any length in bounded memory, and its truth beside it as `NAME.truth.json`."""
+    path = output_file(path)
+    beside = output_file(truth_path(path))
     plan = plan_run(as_scenario(scenario))
 
     def blocks() -> Iterator[Recording]:
@@ -58,8 +61,8 @@ def simulate_to_file(scenario: ScenarioLike, path: str | Path) -> Truth:
         if failure := batch.failure(0):
             raise failure
 
-    write_blocks(blocks(), Path(path))
-    write_truth(plan.truth, truth_path(path))
+    write_blocks(blocks(), path)
+    write_truth(plan.truth, beside)
     return plan.truth
 
 

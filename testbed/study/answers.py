@@ -11,6 +11,7 @@ import pandas as pd
 
 from locator.answer import Answer, Source, Suspect, Verdict
 from locator.errors import InputError, did_you_mean
+from locator.files import user_path
 from locator.methods.checking import check_answer
 from locator.score import Distance, TrueSource
 from testbed.study.columns import METHOD_ERROR, OK, TRAILING_COLUMNS
@@ -39,7 +40,7 @@ def score_answers(answers: str | Path, truth: str | Path) -> pd.DataFrame:
     `answers` is a CSV with the columns `recording` and `site`, strongest site first. `truth` is a sweep folder with
     kept recordings, a manifest, a `NAME.truth.json` file, or a folder of those.
     """
-    answers, keys = Path(answers).expanduser(), _read_keys(Path(truth).expanduser())
+    answers, keys = user_path(answers), _read_keys(user_path(truth))
     lines: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
     for line in read_sheet(answers, ("site",) if len(keys) == 1 else ("recording", "site")):
         _check_columns(line)

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from locator.answer import Answer
 from locator.errors import InputError, did_you_mean
+from locator.files import user_path
 from testbed.documents import Section, find_document, read_document, read_text, validate, with_keys
 from testbed.scenario import load_scenario, parse_scenario
 from testbed.study.values import Draw, Spread, flatten, read_forms
@@ -213,7 +214,7 @@ def _pinned(study: Study, changes: Mapping[str, Any]) -> Study:
 
 def _base_scenario(study: Study, origin: str, folder: Path) -> dict[str, Any]:
     if isinstance(study.scenario, str):
-        beside = folder / Path(study.scenario).expanduser()
+        beside = folder / user_path(study.scenario)
         try:
             path = find_document(beside if beside.is_file() else study.scenario)
         except InputError as error:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 
 from locator.errors import InputError
-from locator.files import written_whole
+from locator.files import user_path, written_whole
 from testbed.documents import read_document, validate, with_keys
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def load_sweep(folder: str | Path) -> Sweep:
     import pandas as pd
     import pyarrow
 
-    folder = Path(folder).expanduser()
+    folder = user_path(folder)
     identity = read_identity(folder)
     if not (folder / RUNS).is_file():
         raise InputError(f"{folder}: has no {RUNS}, so the sweep is unfinished; the command that began it resumes it")
@@ -143,8 +143,6 @@ def read_identity(folder: Path) -> Identity:
 
 def claim_folder(folder: Path, identity: Identity) -> None:
     """Make `folder` this study's, or refuse if it holds anything that the sweep would mix with or overwrite."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file, but a folder is needed")
     if (folder / IDENTITY).exists():
         if difference := _difference(read_identity(folder), identity):
             raise InputError(f"{folder}: holds another study: {difference}. Choose another folder, or delete this one")

@@ -16,6 +16,7 @@ import numpy as np
 
 from locator.answer import Answer
 from locator.errors import InputError
+from locator.files import user_path
 from locator.methods import METHODS, Method, resolve_method
 from locator.pipeline import apply_method, check_method
 from locator.recording import Recording
@@ -103,7 +104,7 @@ def _anchored(address: str, folder: Path) -> str:
     place, _, name = address.rpartition(":")
     if not place.endswith(".py"):
         return address
-    path = Path(place).expanduser()
+    path = user_path(place)
     return f"{(folder / path if (folder / path).is_file() else path).resolve()}:{name}"
 
 

@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from importlib.metadata import PackageNotFoundError, version
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from locator.errors import InputError, did_you_mean
-from locator.files import written_whole
+from locator.files import output_folder, written_whole
 from testbed.engine.lanes import LANES
+from testbed.release import release
 from testbed.study import folder as files
 from testbed.study.batch import Job, run_batch
 from testbed.study.definition import Locator, load_study
@@ -68,7 +68,7 @@ def sweep(
         raise InputError(f"recordings cannot be kept as '{keep_recordings}'. {did_you_mean(keep_recordings, FORMATS)}")
     if scheduler is not None and workers is not None:
         raise InputError("a scheduler has its own workers, so give either a scheduler or a number of workers")
-    workers, folder = _worker_count(workers), Path(folder).expanduser()
+    workers, folder = _worker_count(workers), output_folder(folder)
     loaded = load_study(
         study, methods=methods, changes=changes, first_seed=first_seed, repeats=repeats, timeout=timeout
     )
@@ -131,12 +131,8 @@ def _identity(plan: Plan, overrides: Mapping[str, Any], recordings: str | None) 
     loaded = plan.loaded
     methods = {trial.method.label: trial.method for trials in plan.trials.values() for trial in trials}
     study = loaded.study.model_copy(update={"first_seed": plan.first_seed})
-    try:
-        fosl_version = version("fosl")
-    except PackageNotFoundError:
-        fosl_version = "not installed"
     return Identity(
-        fosl_version=fosl_version,
+        fosl_version=release(),
         name=loaded.name,
         description=loaded.description,
         runs=plan.size,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from locator import read_recording
+from testbed import read_truth
 from testbed.documents import shipped
 from testbed.scenario import load_scenario
 from testbed.simulation import check_scenario
@@ -29,6 +30,7 @@ def test_the_truth_is_kept_apart_and_remakes_the_run(fosl, tmp_path, suffix):
     fosl("simulate", "cyclic-load", "-o", first, "--seed", 77, "--set", "duration=2")
     assert b"forcing" not in first.read_bytes()
     fosl("simulate", tmp_path / "first.truth.json", "-o", second)
+    assert read_truth(first).scenario.seed == 77
     assert np.array_equal(read_recording(first).values, read_recording(second).values)
 
 
@@ -58,6 +60,28 @@ def test_bad_input_names_the_file_and_the_cause_and_writes_nothing(fosl, tmp_pat
     assert result.returncode == 2
     assert all(word in result.stderr for word in ["bad.toml", *words]), result.stderr
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("simulate case-d -o a.csv", "a.truth.json: is a folder"),
+        ("simulate case-d -o b.txt", "b.txt: the name should end in .h5, .csv or .csv.gz"),
+        ("simulate case-d -o file/b.csv", "file/b.csv: file is a file"),
+        ("run case-d --set loading=4 -o file/out", "file/out: file is a file"),
+        ("run case-d --method sindi", "there is no method 'sindi'"),
+        ("locate absent.csv -o file", "file: is a file"),
+        ("sweep absent.toml -o file/out", "file/out: file is a file"),
+    ],
+)
+def test_a_bad_option_is_found_first_and_not_blamed_on_the_scenario(fosl, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").touch()
+    (tmp_path / "a.truth.json").mkdir()
+    result = fosl(*arguments.split())
+    assert result.returncode == 2
+    assert result.stderr.replace("\\", "/").startswith(f"fosl: {message}")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.truth.json", "file"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
