@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from locator.errors import InputError, OutputError
 from locator.files import user_path
 from systems import BUILT_IN, GridError
-from testbed.documents import Section, find_document, read_document, validate, with_keys
+from testbed.documents import Section, find_document, read_document, require_kind, validate, with_keys
 from testbed.forcing.settings import Forcing, with_samples_read
 from testbed.pmu.settings import Pmu
 
@@ -198,8 +198,7 @@ def load_scenario(path_or_name: str | Path, changes: Mapping[str, Any] | None = 
     tables = read_document(path)
     if "sources" in tables and isinstance(tables.get("scenario"), dict):
         tables = tables["scenario"]
-    elif "scenario" in tables or "vary" in tables:
-        raise InputError(f"{path}: this is a study, which `fosl sweep` runs; a scenario is needed")
+    require_kind(tables, "scenario", path)
     changes = dict(changes or {})
     for key in ("system", "dyr"):
         # A path given beside the file, as on the command line, starts from the working folder.

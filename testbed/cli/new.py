@@ -20,9 +20,10 @@ def command(
 
     path = file or output
     if path is None and name.lower().endswith(".toml"):
-        name, path = "scenario", Path(name)
+        path = Path(name)
+        name = "study" if "study" in path.stem.lower() else "scenario"
     if path is None:
         print(template(name), end="")
     else:
         write_template(name, path)
-        print(f"Wrote {path}")
+        print(f"Wrote {path}, from the template '{name}'")

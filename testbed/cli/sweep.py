@@ -23,7 +23,8 @@ def command(
     workers: Annotated[int | None, Option(metavar="N", help="Local processes; by default, one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")] = None,
     method: Annotated[
-        list[str] | None, Option(metavar="[LABEL=]M", help="Use this in place of the study's methods. May be repeated.")
+        list[str] | None,
+        Option("--method", "-m", metavar="[LABEL=]M", help="Replaces the study's methods. May be repeated."),
     ] = None,
     changes: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Hold a scenario key or a setting at one value.")

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from locator.answer import Answer
 from locator.errors import InputError, did_you_mean
 from locator.files import user_path
-from testbed.documents import Section, find_document, read_document, read_text, validate, with_keys
+from testbed.documents import Section, find_document, read_document, read_text, require_kind, validate, with_keys
 from testbed.scenario import load_scenario, parse_scenario
 from testbed.study.values import Draw, Spread, flatten, read_forms
 
@@ -121,6 +121,7 @@ def load_study(
     else:
         path = find_document(study, "study")
         tables, name, origin, folder = read_document(path), path.stem, str(path), path.parent.absolute()
+        require_kind(tables, "study", path)
         description = _description(path)
     given = {key: value for key, value in overrides.items() if value is not None}
     chosen = _by_label(methods) if methods else {}

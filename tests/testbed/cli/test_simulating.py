@@ -97,6 +97,30 @@ def test_new_writes_a_scenario_that_runs_and_never_overwrites(fosl, tmp_path):
     assert fosl("new", "scenario", tmp_path / "mine.toml").returncode == 2
 
 
+def test_new_writes_a_study_to_a_file_named_as_one(fosl, tmp_path):
+    fosl("new", tmp_path / "my-study.toml")
+    assert "[vary]" in (tmp_path / "my-study.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("run mine", "Did you mean 'mine.toml'?"),
+        ("run mnie.toml", "Did you mean 'mine.toml'?"),
+        ("run cased", "Did you mean 'case-d'?"),
+        ("run resonance", "this is a study"),
+        ("sweep case-d -o out", "this is a scenario"),
+        ("sweep mine.toml -m def -o out", "this is a scenario"),
+    ],
+)
+def test_a_near_miss_or_the_wrong_kind_of_file_is_told_apart(fosl, tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text('system = "kundur"')
+    result = fosl(*arguments.split())
+    assert result.returncode == 2
+    assert words in result.stderr
+
+
 def test_list_names_what_is_built_in(fosl):
     listed = json.loads(fosl("list", "--json").stdout)
     assert {"ieee68", "wecc179", "kundur"} == set(listed["systems"])
