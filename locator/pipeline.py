@@ -13,10 +13,11 @@ from locator.methods import DEFAULT_METHOD, METHODS, Method, resolve_method
 from locator.methods.checking import MethodError, check_answer
 from locator.methods.loading import describe_failure
 from locator.methods.settings import check_settings, parameters
-from locator.recording import Recording
+from locator.recording import Recording, site_names
 
 FEWEST_FRAMES = 16
 FEWEST_CYCLES = 3
+_KEYWORDS_OF_OPTIONS = {"start": "start_s", "end": "end_s", "grid": "responses", "map": "channel_map"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,9 @@ def locate(
     Without `start_s` and `end_s`, the window is the oscillation that detection finds. `reference` (a site)
     and `responses` (a grid model) go to the methods that take them. Other keywords are the method's settings.
     """
+    for option, keyword in _KEYWORDS_OF_OPTIONS.items():
+        if option in settings and not (takes(method, option) or takes(method, "**")):
+            raise InputError(f"there is no keyword '{option}': in Python, --{option} is `{keyword}`")
     check_method(method, settings)
     prepared = prepare(
         recording, start_s=start_s, end_s=end_s, sites=sites, reference=reference, channel_map=channel_map
@@ -79,10 +83,9 @@ def prepare(
 
         recording = read_recording(recording, channel_map=channel_map)
     if sites is not None:
-        chosen = [sites] if isinstance(sites, str) else [str(site) for site in sites]
-        if not chosen:
+        if not (chosen := site_names(sites)):
             raise InputError("the list of sites is empty")
-        recording = recording.select(chosen if reference is None else [*chosen, str(reference)])
+        recording = recording.select(chosen if reference is None else [*chosen, reference])
     if start_s is not None or end_s is not None:
         return clean(_window(recording, start_s, end_s))
     cleaned = clean(recording)
@@ -112,7 +115,7 @@ def apply_method(
     taken = parameters(function)
     warnings = list(prepared.warnings)
     if reference is not None:
-        prepared.select([str(reference)])
+        prepared.select(reference)
         reference = str(reference)
         if "reference" not in taken:
             warnings.append(f"Method '{name}' takes no reference site, so {reference} is a site like any other.")

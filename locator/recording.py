@@ -151,22 +151,25 @@ class Recording:
         """The same recording with more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings)) if warnings else self
 
-    def has(self, site: str, *quantities: str) -> bool:
-        return self._index.quantities_at.get(site, set()).issuperset(quantities)
+    def has(self, site: str | int, *quantities: str) -> bool:
+        return self._index.quantities_at.get(str(site), set()).issuperset(quantities)
 
     def sites_with(self, *quantities: str) -> tuple[str, ...]:
         return tuple(site for site, held in self._index.quantities_at.items() if held.issuperset(quantities))
 
-    def signal(self, site: str, quantity: str) -> Floats:
+    def signal(self, site: str | int, quantity: str) -> Floats:
         """One channel's samples."""
         return self.signals([site], quantity)[:, 0]
 
-    def signals(self, sites: Sequence[str], quantity: str) -> Floats:
+    def signals(self, sites: Sequence[str | int], quantity: str) -> Floats:
         """One quantity at several sites, as a new array `[frame, site]`."""
         try:
-            return self.values[:, [self._index.column[site, quantity] for site in sites]]
+            return self.values[:, [self._index.column[site, quantity] for site in site_names(sites)]]
         except KeyError as error:
-            raise InputError(f"the recording has no channel {Channel(*error.args[0])}") from None
+            site = error.args[0][0]
+            held = self._index.quantities_at.get(site)
+            hint = f"That site has {', '.join(sorted(held))}." if held else f"Its sites are {listed(self.sites)}."
+            raise InputError(f"the recording has no channel {site}:{quantity}. {hint}") from None
 
     def window(self, start_s: float | None = None, end_s: float | None = None) -> "Recording":
         """The frames with `start_s <= time < end_s`."""
@@ -175,14 +178,19 @@ class Recording:
         last = len(self.time_s) if end_s is None else np.searchsorted(self.time_s, end_s - rounding_s)
         return replace(self, time_s=self.time_s[first:last], values=self.values[first:last])
 
-    def select(self, sites: Iterable[str]) -> "Recording":
+    def select(self, sites: str | int | Iterable[str | int]) -> "Recording":
         """Only the channels of these sites."""
-        wanted = dict.fromkeys(sites)
+        wanted = dict.fromkeys(site_names(sites))
         for site in wanted:
             if site not in self.sites:
                 raise InputError(f"the recording has no site '{site}'. {did_you_mean(site, self.sites)}")
         columns = [column for column, channel in enumerate(self.channels) if channel.site in wanted]
         return replace(self, channels=tuple(self.channels[c] for c in columns), values=self.values[:, columns])
+
+
+def site_names(sites: str | int | Iterable[str | int]) -> list[str]:
+    """Sites as text, from one or several names or bus numbers. A lone "12" is one site, not the sites 1 and 2."""
+    return [str(site) for site in sites] if isinstance(sites, Iterable) and not isinstance(sites, str) else [str(sites)]
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

@@ -36,6 +36,8 @@ def detect(recording: Recording, false_alarm: float = 0.01, *, least_share: floa
     The recording is one from `clean`. `false_alarm` is the share of unforced recordings that may be called forced.
     An oscillation is ignored unless it holds `least_share` of the power of some channel's swings.
     """
+    if not isinstance(recording, Recording):
+        raise InputError("detection needs a Recording, as from clean(read_recording(path))")
     check_settings(false_alarm, least_share)
     checksum = float(recording.values.sum())
     _check(recording, checksum)

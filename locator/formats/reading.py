@@ -57,6 +57,11 @@ def stream_recording(source: Source, frames: int = 600, channel_map: MapSource =
 
 @contextmanager
 def _blamed_on(source: Source) -> Iterator[None]:
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
+        raise InputError(
+            f"a recording cannot be read from an object of type {type(source).__name__}. Recording.from_frame takes a "
+            "DataFrame, Recording.from_arrays takes arrays, and `simulate` returns the pair (recording, truth)"
+        )
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "the stream")
     try:
         yield

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from locator import InputError, Recording, locate, write_recording
+from locator import InputError, Recording, detect, locate, write_recording
 from tests.locator.closed_form import only, spoilt
 from tests.locator.methods.swing import swing
 
@@ -93,6 +93,28 @@ def test_a_window_of_few_cycles_is_flagged():
 def test_a_window_or_site_that_the_recording_lacks_is_named(choice, cause):
     with pytest.raises(InputError, match=cause):
         locate(FORCED, "sindy", **choice)
+
+
+def test_a_site_may_be_a_bus_number_and_a_lone_name_is_not_split():
+    assert np.array_equal(FORCED.signal(3, "p"), FORCED.signal("3", "p"))
+    assert FORCED.select(np.array([1, 2])).sites == ("1", "2")
+    with pytest.raises(InputError, match="no site '12'"):
+        FORCED.select("12")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: locate(FORCED.to_frame(), "def"), "Recording.from_frame"),
+        (lambda: locate((FORCED, None), "def"), "the pair"),
+        (lambda: locate(FORCED, "def", start=5), "start_s"),
+        (lambda: detect("recording.csv"), "read_recording"),
+        (lambda: FORCED.signal("3", "P"), "That site has freq, p, q"),
+    ],
+)
+def test_a_slip_in_python_is_told_what_to_write(call, words):
+    with pytest.raises(InputError, match=words):
+        call()
 
 
 def test_the_command_prints_the_answer_of_the_python_call(tmp_path, fosl):
