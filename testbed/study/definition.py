@@ -11,10 +11,11 @@ from locator.answer import Answer
 from locator.errors import InputError, did_you_mean
 from locator.files import user_path
 from testbed.documents import Section, find_document, read_document, read_text, require_kind, validate, with_keys
-from testbed.scenario import load_scenario, parse_scenario
+from testbed.scenario import Scenario, load_scenario, parse_scenario
 from testbed.study.values import Draw, Spread, flatten, read_forms
 
 Locator = Callable[..., Answer]
+Methods = str | Locator | Sequence[str | Locator] | Mapping[str, str | Locator]
 
 SETTINGS_PREFIX = "settings."
 LARGEST_SEED = 2**53
@@ -111,13 +112,15 @@ class LoadedStudy:
 def load_study(
     study: str | Path | Mapping[str, Any],
     *,
-    methods: Sequence[str | Locator] | Mapping[str, str | Locator] | None = None,
+    methods: Methods | None = None,
     changes: Mapping[str, Any] | None = None,
     **overrides: float | None,
 ) -> LoadedStudy:
     """Read a study. `changes` pins keys in every run, and `overrides` replace `repeats`, `first_seed` or `timeout`."""
     if isinstance(study, Mapping):
-        tables, name, origin, folder, description = dict(study), "study", "study", Path.cwd(), ""
+        tables, name, origin, folder, description = plain(study), "study", "study", Path.cwd(), ""
+        if methods is None and _holds_functions(tables.get("methods")):
+            methods = tables["methods"]
     else:
         path = find_document(study, "study")
         tables, name, origin, folder = read_document(path), path.stem, str(path), path.parent.absolute()
@@ -132,12 +135,23 @@ def load_study(
     parsed = validate(Study, tables | given | ({"methods": list(chosen)} if chosen else {}), origin)
     _check_labels(parsed, named_in_file if isinstance(named_in_file, list | tuple) else (), changes or {}, origin)
     labels = parsed.labels | {label: spec for label, spec in chosen.items() if isinstance(spec, str) and spec != label}
-    parsed = _pinned(parsed.model_copy(update={"labels": labels}), changes or {})
+    parsed = _pinned(parsed.model_copy(update={"labels": labels}), plain(changes or {}))
     if "repeats" in given:
         groups = {name: group.model_copy(update={"repeats": None}) for name, group in parsed.groups.items()}
         parsed = parsed.model_copy(update={"groups": groups})
     functions = {label: spec for label, spec in chosen.items() if callable(spec)}
     return LoadedStudy(parsed, _base_scenario(parsed, origin, folder), name, origin, folder, description, functions)
+
+
+def plain(value: Any) -> Any:
+    """What a study made in Python may hold, such as arrays, paths and scenarios, as the values of a file."""
+    if isinstance(value, Scenario):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value.tolist() if hasattr(value, "tolist") else value
 
 
 def split_setting(key: str) -> tuple[str, str]:
@@ -151,11 +165,17 @@ def _description(path: Path) -> str:
     return first_line.lstrip("# ") if first_line.startswith("#") else ""
 
 
-def _by_label(methods: Sequence[str | Locator] | Mapping[str, str | Locator]) -> dict[str, str | Locator]:
+def _holds_functions(methods: Any) -> bool:
+    if isinstance(methods, dict):
+        methods = list(methods.values())
+    return any(map(callable, methods if isinstance(methods, list) else [methods]))
+
+
+def _by_label(methods: Methods) -> dict[str, str | Locator]:
     if isinstance(methods, Mapping):
         return dict(methods)
     chosen: dict[str, str | Locator] = {}
-    for method in [methods] if isinstance(methods, str) else methods:
+    for method in [methods] if isinstance(methods, str) or callable(methods) else methods:
         label, spec = getattr(method, "__name__", "locator"), method
         if isinstance(method, str):
             label, _, named = (part.strip() for part in method.partition("="))

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from locator.errors import InputError, did_you_mean
 from locator.files import written_whole
 from testbed.study.columns import DIVERGED, METHOD_ERROR, OK, TIMEOUT
 from testbed.study.folder import Sweep
@@ -29,8 +30,13 @@ _AVERAGES = (
 )
 
 
-def summarise(runs: pd.DataFrame, by: Sequence[str] = ("method",)) -> pd.DataFrame:
+def summarise(runs: pd.DataFrame | Sweep, by: str | Sequence[str] = "method") -> pd.DataFrame:
     """A row for each combination of the columns `by`, with every rate, its counts and its 95% Wilson interval."""
+    runs = runs.runs if isinstance(runs, Sweep) else runs
+    by = [by] if isinstance(by, str) else by
+    for key in by:
+        if key not in runs:
+            raise InputError(f"the runs have no column '{key}'. {did_you_mean(key, runs.columns)}")
     unforced = runs["false_alarm"].notna()
     tallies = pd.DataFrame(
         {

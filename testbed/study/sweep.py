@@ -1,7 +1,7 @@
 """Running a study into a folder, or finishing one that was interrupted."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -14,7 +14,7 @@ from testbed.engine.lanes import LANES
 from testbed.release import release
 from testbed.study import folder as files
 from testbed.study.batch import Job, run_batch
-from testbed.study.definition import Locator, load_study
+from testbed.study.definition import Methods, load_study, plain
 from testbed.study.fingerprint import fosl_digest, grid_digests
 from testbed.study.folder import Identity, Sweep, claim_folder, load_sweep
 from testbed.study.journal import Journal, open_journal
@@ -24,7 +24,6 @@ from testbed.study.plugins import stop_plugins
 from testbed.study.workers import Finished, local_cores, run_here, run_in_processes, run_on_dask
 
 StudySource = str | Path | Mapping[str, Any]
-Methods = Sequence[str | Locator] | Mapping[str, str | Locator]
 Progress = Callable[[int, int], None]
 
 MOST_WORKERS = 1024
@@ -136,7 +135,7 @@ def _identity(plan: Plan, overrides: Mapping[str, Any], recordings: str | None) 
         name=loaded.name,
         description=loaded.description,
         runs=plan.size,
-        overrides={key: value for key, value in overrides.items() if value is not None},
+        overrides={key: plain(value) for key, value in overrides.items() if value is not None},
         recordings=recordings,
         varied=plan.varied,
         drawn=plan.drawn,

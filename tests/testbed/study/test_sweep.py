@@ -3,11 +3,14 @@ import shlex
 import sqlite3
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
+from locator import Answer, Source, Suspect
 from locator.errors import InputError
+from testbed import load_scenario, summarise
 from testbed.study.columns import TIMING_COLUMNS
 from testbed.study.statistics import wilson_interval
 from testbed.study.sweep import sweep
@@ -62,6 +65,21 @@ def test_a_varied_setting_is_a_column_and_reuses_the_recordings(study, tmp_path)
     runs = sweep(path, tmp_path / "out", **HERE).runs
     assert runs.groupby("seed").method.agg(list).tolist() == [["sindy", "sindy", "amplitude"]] * 2
     assert runs.groupby("settings.sindy.threshold").hit.mean().to_dict() == {1e-6: 1, 1e6: 0}
+
+
+def test_a_study_made_in_python_may_hold_python_objects(tmp_path):
+    def first_site(recording):
+        return Answer("forced", [Source("1")], [Suspect("1", 1.0)])
+
+    study = {
+        "scenario": load_scenario("case-d", {"machines": "classical"}),
+        "methods": [first_site],
+        "vary": {"forcing.bus": np.arange(1, 3)},
+    }
+    result = sweep(study, tmp_path, changes={"duration": np.int64(25)}, first_seed=np.int64(5), **HERE)
+    assert summarise(result, "forcing.bus")["hits"].tolist() == [1, 0]
+    with pytest.raises(InputError, match=r"Did you mean 'forcing\.bus'"):
+        summarise(result, "forcing_bus")
 
 
 def test_a_diverged_run_is_no_miss(fosl, study, tmp_path):
