@@ -22,6 +22,8 @@ from testbed.engine.tables import HEADER, RUNNING, SAMPLE, STEP, Schedule
 MOST_STATES = 6000
 _NUDGE = 1e-6
 _DENSE_SPECTRUM_STATES = 400
+# Differencing leaves an undamped mode, and the angles' double zero, slightly on either side of the axis.
+_LEAST_GROWTH_PER_S = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,7 @@ def linear_model(
     )
 
 
+@lru_cache(maxsize=64)
 def fastest_eigenvalues(system: System) -> NDArray[np.complex128]:
     """Every eigenvalue of a small system, or the largest few of a big one, which needs no dense matrix."""
     circuit = circuit_of(system, frozenset())
@@ -103,3 +106,11 @@ def fastest_eigenvalues(system: System) -> NDArray[np.complex128]:
     operator = LinearOperator((count, count), lambda x: differences.along([(rows, np.ravel(x))])[0], dtype=float)
     start = np.random.default_rng(0).standard_normal(count)
     return eigs(operator, k=4, ncv=40, v0=start, tol=1e-2, return_eigenvectors=False)
+
+
+def growing_eigenvalue(system: System) -> complex | None:
+    """The one that grows fastest, if the system is unstable and is small enough for every eigenvalue to be known."""
+    if len(circuit_of(system, frozenset()).state_names) > _DENSE_SPECTRUM_STATES:
+        return None
+    fastest = complex(max(fastest_eigenvalues(system), key=lambda eigenvalue: eigenvalue.real))
+    return fastest if fastest.real > _LEAST_GROWTH_PER_S else None

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from testbed.cli.options import print_notes
+
 if TYPE_CHECKING:
     from testbed.study.folder import Sweep
 
@@ -51,6 +53,7 @@ def command(
     choices |= {"repeats": repeats, "limit": limit, "timeout": timeout, "workers": workers}
     if dry_run:
         size = estimate_sweep(study, **choices)
+        print_notes(size.notes)
         text = (
             f"{size.runs} runs in {size.cells} cells, each scored by {', '.join(size.methods)}.\n"
             f"Estimated time: {_duration(size.seconds)} with --workers {size.workers}, and then the report."
@@ -72,6 +75,7 @@ def command(
 def _print_results(result: "Sweep", as_json: bool) -> None:
     from testbed.study.summary import describe_failures, describe_methods, records, summarise
 
+    print_notes(result.identity.notes)
     for notice in describe_failures(result):
         print(notice, file=sys.stderr)
     if as_json:

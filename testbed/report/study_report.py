@@ -37,7 +37,7 @@ def write_report(folder: str | Path | Sweep) -> Path:
         title=f"Study: {sweep.name}",
         description=sweep.description,
         counts=_counts(runs),
-        warnings=list(_warnings(runs)),
+        warnings=[*_warnings(runs), *sweep.identity.notes],
         sections=sections,
         images={picture.name: _save(picture, sweep.folder / FIGURES) for picture in pictures},
         most_rows=MOST_TABLE_ROWS,

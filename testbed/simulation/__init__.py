@@ -66,9 +66,11 @@ def simulate_to_file(scenario: ScenarioLike, path: str | Path) -> Truth:
     return plan.truth
 
 
-def check_scenario(scenario: Scenario) -> None:
-    """Raise whatever `simulate` would raise before its first step."""
-    _require_room(plan_run(scenario))
+def check_scenario(scenario: Scenario) -> tuple[str, ...]:
+    """Raise whatever `simulate` would raise before its first step, and return the notes that its truth would have."""
+    plan = plan_run(scenario)
+    _require_room(plan)
+    return plan.truth.notes
 
 
 def batch_key(scenario: Scenario) -> Hashable:

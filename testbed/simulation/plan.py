@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
-from math import ceil, lcm, pi
+from math import ceil, lcm, log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from locator.errors import InputError
 from testbed.dynamics.system import System, system_of
 from testbed.engine.circuit import Circuit, circuit_of
 from testbed.forcing.sources import Source, resolve_sources, with_stated_snr
-from testbed.linear import fastest_eigenvalues
+from testbed.linear import fastest_eigenvalues, growing_eigenvalue
 from testbed.pmu import Placement, place, sampling
 from testbed.scenario import Scenario
 from testbed.simulation.events import Disturbance, resolve_events
@@ -104,7 +104,7 @@ def plan_run(scenario: Scenario) -> Plan:
         *sampling(scenario.pmu, system.grid.frequency_hz),
     )
     is_metered = all(bus in placement.pmu_buses for bus in source_buses)
-    notes = (*system.notes, *_power_factor_notes(scenario, system))
+    notes = (*system.notes, *_stability_notes(system), *_power_factor_notes(scenario, system))
     return Plan(scenario, common, sources, placement, Truth(true_sources, scenario, is_metered, notes))
 
 
@@ -136,6 +136,16 @@ def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_
             "look for a huge gain, a tiny inertia, or noise rates with no common factor"
         )
     return rate
+
+
+@lru_cache(maxsize=64)
+def _stability_notes(system: System) -> tuple[str, ...]:
+    if (eigenvalue := growing_eigenvalue(system)) is None:
+        return ()
+    return (
+        f"{system.grid.name} is unstable with these models: a mode at {abs(eigenvalue.imag) / (2 * pi):.2f} Hz "
+        f"doubles every {log(2) / eigenvalue.real:.3g} s, with or without forcing.",
+    )
 
 
 def _power_factor_notes(scenario: Scenario, system: System) -> list[str]:

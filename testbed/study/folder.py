@@ -29,7 +29,7 @@ class Identity(BaseModel):
     """What `study.json` holds.
 
     `overrides` are the arguments of `sweep` that chose the runs, `methods` maps each label to its locator,
-    and `code` and `data_files` hold digests.
+    `code` and `data_files` hold digests, and `notes` say what was simplified in the systems or is amiss with them.
     """
 
     format_version: int = FORMAT_VERSION
@@ -46,6 +46,7 @@ class Identity(BaseModel):
     data_files: dict[str, str]
     scenario: dict[str, Any]
     study: dict[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

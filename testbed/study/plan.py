@@ -21,6 +21,7 @@ from testbed.study.values import LARGEST_STUDY_RUNS, random_share
 
 LARGEST_STUDY_ROWS = 5_000_000
 _LARGEST_BATCH_FRAMES = 100_000
+_MOST_NOTES = 12
 _MOST_BATCHES_WAITING = 1000
 
 
@@ -43,6 +44,7 @@ class Plan:
         self._all_runs = sum(size * _repeats(self.groups[name]) for name, size in sizes.items())
         self.size = min(self._all_runs, limit or self._all_runs)
         self.grids: set[tuple[str, str | None]] = set()
+        self._notes: dict[str, None] = {}
         self._batch_kinds = array("q", [0]) * self._all_runs
         self._batch_sizes: dict[int, int] = {}
         self._value_types: dict[str, Counter[type]] = defaultdict(Counter, {key: Counter() for key in self.varied})
@@ -146,7 +148,7 @@ class Plan:
                 with _located(self.loaded.origin, Cell(run.group, run.values)):
                     scenario = run.scenario(self.loaded.scenario)
                     if (kind := hash(batch_key(scenario))) not in self._batch_sizes:
-                        check_scenario(scenario)
+                        self._notes |= dict.fromkeys(check_scenario(scenario))
                 # Long recordings go in smaller batches, to bound a worker's memory.
                 self._batch_sizes[kind] = min(LANES, max(1, _LARGEST_BATCH_FRAMES // scenario.frames))
                 self.grids.add((scenario.system, scenario.dyr))
@@ -154,6 +156,13 @@ class Plan:
             self._batch_kinds[run.number] = kind
             for key, value in run.values.items():
                 self._value_types[key][type(value)] += 1
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was simplified in the study's systems, or is amiss with them."""
+        notes = tuple(self._notes)
+        more = len(notes) - _MOST_NOTES
+        return notes if more <= 0 else (*notes[:_MOST_NOTES], f"There are {more} more notes; `fosl run` shows a run's.")
 
     @property
     def drawn(self) -> tuple[str, ...]:

@@ -40,6 +40,7 @@ class Estimate:
     methods: tuple[str, ...]
     workers: int
     seconds: float
+    notes: tuple[str, ...]
 
 
 def sweep(
@@ -113,7 +114,8 @@ def estimate_sweep(
                 break
     finally:
         stop_plugins()
-    return Estimate(plan.cells, plan.size, loaded.study.methods, workers, seconds / runs * plan.size / workers)
+    total_s = seconds / runs * plan.size / workers
+    return Estimate(plan.cells, plan.size, loaded.study.methods, workers, total_s, plan.notes)
 
 
 def _worker_count(workers: int | None) -> int:
@@ -147,6 +149,7 @@ def _identity(plan: Plan, overrides: Mapping[str, Any], recordings: str | None) 
         data_files=grid_digests(plan.grids),
         scenario=loaded.scenario,
         study=study.model_dump(mode="json", exclude_defaults=True, exclude={"scenario", "set"}),
+        notes=plan.notes,
     )
 
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from testbed.modal import frequency_and_damping, modes
+from testbed.scenario import load_scenario
+from testbed.simulation import check_scenario
 from tests.testbed.simulation.reduced_model import ReducedModel
 
 
@@ -25,3 +27,9 @@ def test_classical_modes_and_shapes_match_the_reduced_model():
         assert list(mode.shape.values()) == pytest.approx(shape / shape[abs(shape).argmax()], abs=1e-5)
         taking_part = abs(vectors[:, k] * np.linalg.inv(vectors)[k]).reshape(2, 16).sum(axis=0)
         assert list(mode.participation.values()) == pytest.approx(taking_part / taking_part.max(), abs=1e-4)
+
+
+def test_a_note_names_a_mode_that_grows_and_no_other():
+    (growing,) = [mode for mode in modes("wecc179-nd3") if mode.damping < 0]
+    assert f"a mode at {growing.frequency_hz:.2f} Hz doubles" in check_scenario(load_scenario("wecc179-nd3"))[-1]
+    assert not check_scenario(load_scenario("wecc179-nd1"))

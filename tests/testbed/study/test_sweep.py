@@ -91,6 +91,13 @@ def test_a_diverged_run_is_no_miss(fosl, study, tmp_path):
     assert "Diverged" in done.stderr
 
 
+def test_a_sweep_passes_on_the_note_that_a_system_is_unstable(fosl, study, tmp_path):
+    path = study('[vary]\n"units.parameters.d" = [1, -4]\n[set]\n"units.bus" = "all"\nduration = 5')
+    done = fosl("sweep", path, "-o", tmp_path / "out", "--workers", 1, "--no-report")
+    assert done.stderr.count("ieee68 is unstable") == 1
+    assert "unstable" in fosl("sweep", path, "--dry-run").stderr
+
+
 def test_a_dry_run_counts_and_writes_nothing(fosl, study, tmp_path):
     done = fosl("sweep", study(GRID), "-o", tmp_path / "out", "--dry-run", "--json")
     estimate = json.loads(done.stdout)
