@@ -87,16 +87,26 @@ def modes_of(system: System) -> tuple[Mode, ...]:
     return tuple(sorted(found, key=lambda mode: mode.frequency_hz))
 
 
-def scenario_for(system: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """A scenario as it is, or a bare one for a built-in system or a RAW file, with dotted keys changed."""
+def scenario_for(
+    system: ScenarioLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    dyr: str | Path | None = None,
+    machines: str | None = None,
+    loads: Any = None,
+) -> Scenario:
+    """A scenario as it is, or a bare one for a built-in system or a RAW file, with dotted keys or models changed."""
+    given = {"dyr": dyr and str(dyr), "machines": machines, "loads.model": loads}
+    changes = {**(changes or {}), **{key: value for key, value in given.items() if value is not None}}
     if isinstance(system, Scenario | Mapping):
         return as_scenario(system).with_keys(changes) if changes else as_scenario(system)
     if Path(system).suffix.lower() in (".toml", ".json") or str(system) in shipped("scenario"):
         return load_scenario(system, changes)
-    return parse_scenario(with_keys({"system": str(system)}, changes or {}), str(system))
+    return parse_scenario(with_keys({"system": str(system)}, changes), str(system))
 
 
-def modes(system: ScenarioLike, machines: str | None = None, loads: Any = None) -> list[Mode]:
+def modes(
+    system: ScenarioLike, machines: str | None = None, loads: Any = None, *, dyr: str | Path | None = None
+) -> list[Mode]:
     """The electromechanical modes of a built-in system, a RAW file or a scenario, with other machines or loads."""
-    changes = {key: value for key, value in (("machines", machines), ("loads.model", loads)) if value is not None}
-    return list(modes_of(system_of(scenario_for(system, changes))))
+    return list(modes_of(system_of(scenario_for(system, dyr=dyr, machines=machines, loads=loads))))

@@ -25,9 +25,7 @@ def grid_responses(
     `dyr`, `machines` and `loads` replace the scenario keys `dyr`, `machines` and `loads.model`. A model need not be
     exact to locate with, so unknown devices are left out and limits are widened, as its `notes` say.
     """
-    given = {"dyr": dyr and str(dyr), "machines": machines, "loads.model": loads}
-    changes = {key: value for key, value in given.items() if value is not None}
-    return responses_of(system_of(lenient(scenario_for(system, changes))))
+    return responses_of(system_of(lenient(scenario_for(system, dyr=dyr, machines=machines, loads=loads))))
 
 
 def lenient(scenario: Scenario) -> Scenario:

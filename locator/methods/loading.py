@@ -79,7 +79,7 @@ def _file_module(path: Path) -> ModuleType:
 
 @cache
 def _run_source(path: Path, source: bytes) -> ModuleType:
-    """Keyed on the text, so that a session which edits its method gets the new one."""
+    """Keyed on the text, so that a method edited while Python runs is loaded afresh."""
     module = ModuleType(f"fosl_method_{path.stem}_{abs(hash((path, source))):x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

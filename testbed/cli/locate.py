@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from testbed.cli import locating
+from testbed.cli import locating, options
 
 
 def command(
@@ -20,10 +20,10 @@ def command(
     sites: locating.Sites = None,
     reference: locating.Reference = None,
     grid: locating.GridName = None,
-    dyr: locating.Dyr = None,
-    machines: locating.Machines = None,
-    loads: locating.Loads = None,
-    channel_map: locating.ChannelMap = None,
+    dyr: options.Dyr = None,
+    machines: options.Machines = None,
+    loads: options.Loads = None,
+    channel_map: options.ChannelMap = None,
     output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Write a page of plots here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the answer as JSON.")] = False,
 ) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from testbed.cli.options import print_notes
+from testbed.cli.options import load_model_of, print_notes
 
 if TYPE_CHECKING:
     from locator.responses import Responses
@@ -23,16 +23,6 @@ Reference = Annotated[str | None, Option(metavar="SITE", help="The site that ang
 GridName = Annotated[
     str | None,
     Option(metavar="SYSTEM", help="The grid's model: a built-in system, a PSS/E RAW file, or a scenario."),
-]
-Dyr = Annotated[Path | None, Option(help="The grid's DYR file, if not the one of the same stem.")]
-Machines = Annotated[str | None, Option(metavar="KIND", help="The grid's machines: classical, two-axis or detailed.")]
-Loads = Annotated[
-    str | None,
-    Option(metavar="KIND", help="The grid's loads: impedance, current, power, data, or exponents as in 1,2."),
-]
-ChannelMap = Annotated[
-    Path | None,
-    Option("--map", "--channel-map", metavar="FILE", help="A channel map, for a CSV in a layout of its own."),
 ]
 
 
@@ -61,11 +51,8 @@ def grid_model(
     if not takes(method, "responses"):
         print_notes([f"method '{method}' takes no grid model, so --grid is not used"])
         return None
-    from testbed.documents import parse_assignments
     from testbed.responses import grid_responses
 
-    if loads is not None:
-        loads = parse_assignments([f"loads=[{loads.strip('[]')}]" if "," in loads else f"loads={loads}"])["loads"]
-    responses = grid_responses(grid, dyr=dyr, machines=machines, loads=loads)
+    responses = grid_responses(grid, dyr=dyr, machines=machines, loads=load_model_of(loads))
     print_notes(responses.notes)
     return responses

@@ -3,12 +3,11 @@
 import cmath
 import json
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from testbed.cli.options import Assignments, print_notes
+from testbed.cli.options import Assignments, Dyr, Loads, Machines, load_model_of, print_notes
 
 if TYPE_CHECKING:
     from testbed.modal import Mode
@@ -16,11 +15,9 @@ if TYPE_CHECKING:
 
 def command(
     system: Annotated[str, Argument(metavar="SYSTEM", help="A built-in system, a PSS/E RAW file, or a scenario.")],
-    machines: Annotated[str | None, Option(metavar="KIND", help="classical, two-axis or detailed.")] = None,
-    loads: Annotated[
-        str | None, Option(metavar="KIND", help="impedance, current, power, data, or exponents as in 1,2.")
-    ] = None,
-    dyr: Annotated[Path | None, Option(help="The DYR file, if not the one of the same stem.")] = None,
+    machines: Machines = None,
+    loads: Loads = None,
+    dyr: Dyr = None,
     assignments: Assignments = None,
     as_json: Annotated[bool, Option("--json", help="Print the modes, with whole shapes, as JSON.")] = False,
 ) -> None:
@@ -29,11 +26,8 @@ def command(
     from testbed.dynamics.system import system_of
     from testbed.modal import modes, scenario_for
 
-    words = [*(assignments or [])]
-    if loads is not None:
-        words.append(f"loads.model=[{loads.strip('[]')}]" if "," in loads else f"loads.model={loads}")
-    given = {"machines": machines, "dyr": dyr and str(dyr)}
-    scenario = scenario_for(system, parse_assignments(words) | {key: value for key, value in given.items() if value})
+    changes = parse_assignments(assignments or [])
+    scenario = scenario_for(system, changes, dyr=dyr, machines=machines, loads=load_model_of(loads))
     found = modes(scenario)
     print_notes(system_of(scenario).notes)
     if as_json:

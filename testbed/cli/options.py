@@ -1,9 +1,10 @@
-"""What the commands that take a scenario share."""
+"""The options, and their handling, that several commands share."""
 
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -18,6 +19,16 @@ Assignments = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in forcing.bus=3. May be repeated."),
 ]
 Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
+Dyr = Annotated[Path | None, Option(help="The grid's DYR file, if not the one of the same stem.")]
+Machines = Annotated[str | None, Option(metavar="KIND", help="The grid's machines: classical, two-axis or detailed.")]
+Loads = Annotated[
+    str | None,
+    Option(metavar="KIND", help="The grid's loads: impedance, current, power, data, or exponents as in 1,2."),
+]
+ChannelMap = Annotated[
+    Path | None,
+    Option("--map", "--channel-map", metavar="FILE", help="A channel map, for a CSV in a layout of its own."),
+]
 
 
 @contextmanager
@@ -29,6 +40,15 @@ def scenario_named(name: str, assignments: list[str] | None, seed: int | None = 
     scenario = load_scenario(name, parse_assignments(assignments or []) | ({} if seed is None else {"seed": seed}))
     with naming_file(name):
         yield scenario
+
+
+def load_model_of(loads: str | None) -> Any:
+    """The value of `loads.model` that `--loads` stands for."""
+    if loads is None:
+        return None
+    from testbed.documents import parse_assignments
+
+    return parse_assignments([f"loads=[{loads.strip('[]')}]" if "," in loads else f"loads={loads}"])["loads"]
 
 
 def print_notes(notes: Iterable[str]) -> None:

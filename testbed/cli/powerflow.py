@@ -1,11 +1,11 @@
 """`fosl powerflow`: a system's operating point."""
 
 import json
-import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Option
+
+from testbed.cli.options import Dyr, print_notes
 
 if TYPE_CHECKING:
     from systems.powerflow import OperatingPoint
@@ -13,30 +13,23 @@ if TYPE_CHECKING:
 
 
 def command(
-    system: Annotated[str, typer.Argument(help="A built-in system (see `fosl list`) or a PSS/E RAW file.")],
-    dyr: Annotated[Path | None, typer.Option(help="The DYR file, if not the one of the same stem.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print each bus's voltage as JSON.")] = False,
+    system: Annotated[str, Argument(metavar="SYSTEM", help="A built-in system (see `fosl list`) or a PSS/E RAW file.")],
+    dyr: Dyr = None,
+    as_json: Annotated[bool, Option("--json", help="Print each bus's voltage as JSON.")] = False,
 ) -> None:
     """Solve the power flow, and print each bus's voltage, generation and load."""
     from systems import load_system
     from systems.powerflow import solve_power_flow
 
     grid = load_system(system, dyr)
-    _print_notes(grid.notes)
+    print_notes(grid.notes)
     point = solve_power_flow(grid)
-    _print_notes(point.notes)
+    print_notes(point.notes)
     if as_json:
         voltages = zip(grid.buses, abs(point.voltage_pu), point.angle_deg, strict=True)
         print(json.dumps([{"bus": bus.number, "vm": vm, "va": va} for bus, vm, va in voltages if not bus.is_star]))
     else:
-        # A bus's name must not stop the table on a console that lacks one of its letters.
-        encoding = sys.stdout.encoding or "utf-8"
-        print(_table(grid, point).encode(encoding, "replace").decode(encoding))
-
-
-def _print_notes(notes: tuple[str, ...]) -> None:
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(_table(grid, point))
 
 
 def _table(grid: "Grid", point: "OperatingPoint") -> str:
