@@ -36,7 +36,7 @@ class Plant(NamedTuple):
 
     def response(self, s: complex) -> Complexes:
         """`[output, input]` for signals that go as exp(s t), with the bus's voltage imposed."""
-        return self.c @ np.linalg.solve(s * np.eye(len(self.a)) - self.a, self.b) + self.d
+        return np.asarray(self.c @ np.linalg.solve(s * np.eye(len(self.a)) - self.a, self.b) + self.d, complex)
 
 
 class DcLink(NamedTuple):

@@ -39,7 +39,8 @@ class LinearModel:
 
     def response(self, frequency_hz: float) -> NDArray[np.complex128]:
         """The phasor of each output for each input, `[output, port]`."""
-        return self.c @ np.linalg.solve(2j * np.pi * frequency_hz * np.eye(len(self.a)) - self.a, self.b) + self.d
+        states = np.linalg.solve(2j * np.pi * frequency_hz * np.eye(len(self.a)) - self.a, self.b)
+        return np.asarray(self.c @ states + self.d, complex)
 
 
 class _Differences:

@@ -39,18 +39,25 @@ LoadModel = Annotated[
 
 class Loads(Section):
     model: LoadModel = Field(
-        "impedance",
+        default="impedance",
         description='"impedance", "current", "power", "data" (the mix in a RAW file), or exponents [of P, of Q]',
     )
-    sigma: float = Field(0.0, ge=0, le=0.5, description="Standard deviation of the noise, as a fraction of each load")
-    tau: float = Field(2.0, ge=0, description="s. Correlation time; 0 gives independent values")
+    sigma: float = Field(
+        default=0.0, ge=0, le=0.5, description="Standard deviation of the noise, as a fraction of each load"
+    )
+    tau: float = Field(default=2.0, ge=0, description="s. Correlation time; 0 gives independent values")
     sigma_q: float | None = Field(
-        None, ge=0, le=2, description="Q varies on its own by this fraction; without it, loads keep their power factor"
+        default=None,
+        ge=0,
+        le=2,
+        description="Q varies on its own by this fraction; without it, loads keep their power factor",
     )
     min_power_factor: float | None = Field(
-        None, gt=0, le=1, description="Q is cut back to keep the power factor at or above this"
+        default=None, gt=0, le=1, description="Q is cut back to keep the power factor at or above this"
     )
-    rate: int = Field(30, ge=1, le=960, description="New values of the noise per second, joined by straight lines")
+    rate: int = Field(
+        default=30, ge=1, le=960, description="New values of the noise per second, joined by straight lines"
+    )
 
     @property
     def is_noisy(self) -> bool:
@@ -58,21 +65,25 @@ class Loads(Section):
 
 
 class AdmittanceNoise(Section):
-    sigma: float = Field(0.0, ge=0, le=1, description="Standard deviation, as a fraction of each diagonal entry")
-    rate: int = Field(60, ge=1, le=960, description="New values per second, each held until the next")
+    sigma: float = Field(
+        default=0.0, ge=0, le=1, description="Standard deviation, as a fraction of each diagonal entry"
+    )
+    rate: int = Field(default=60, ge=1, le=960, description="New values per second, each held until the next")
 
 
 class Event(Section):
     kind: Literal["fault", "trip", "load-step"] = Field(description='"fault" (three-phase), "trip" or "load-step"')
     at: float = Field(description="s. When it happens")
     duration: float | None = Field(
-        None, gt=0, description="s. How long it lasts; needed for a fault, and not for a trip"
+        default=None, gt=0, description="s. How long it lasts; needed for a fault, and not for a trip"
     )
-    bus: int | None = Field(None, description="Where the fault or the load step is")
-    branch: str | None = Field(None, pattern=r"^\d+>\d+(/.+)?$", description='The branch to trip: "A>B" or "A>B/2"')
-    reactance: float = Field(1e-4, ge=1e-6, description="pu. The fault's reactance to ground")
-    p_mw: float = Field(0.0, description="MW. The load step")
-    q_mvar: float = Field(0.0, description="Mvar. The load step")
+    bus: int | None = Field(default=None, description="Where the fault or the load step is")
+    branch: str | None = Field(
+        default=None, pattern=r"^\d+>\d+(/.+)?$", description='The branch to trip: "A>B" or "A>B/2"'
+    )
+    reactance: float = Field(default=1e-4, ge=1e-6, description="pu. The fault's reactance to ground")
+    p_mw: float = Field(default=0.0, description="MW. The load step")
+    q_mvar: float = Field(default=0.0, description="Mvar. The load step")
 
     @model_validator(mode="after")
     def _has_what_its_kind_needs(self) -> Self:
@@ -98,44 +109,51 @@ Controller = str | dict[str, str | float] | None
 
 class UnitChange(Section):
     bus: int | Literal["all", "forced"] = Field(description='A generator bus, "all", or "forced" (the sources)')
-    unit: str | int | None = Field(None, description="One unit's id; by default every unit on the bus")
-    machine: str | None = Field(None, description="A kind, as for `machines`, or a machine model's name")
-    parameters: dict[str, float] = Field({}, description="New values of the machine's parameters")
-    exciter: Controller = Field(None, description='"none", a model\'s name, or a table of `model` and parameters')
-    governor: Controller = Field(None, description="As for `exciter`")
-    stabiliser: Controller = Field(None, description="As for `exciter`")
+    unit: str | int | None = Field(default=None, description="One unit's id; by default every unit on the bus")
+    machine: str | None = Field(default=None, description="A kind, as for `machines`, or a machine model's name")
+    parameters: dict[str, float] = Field(default={}, description="New values of the machine's parameters")
+    exciter: Controller = Field(
+        default=None, description='"none", a model\'s name, or a table of `model` and parameters'
+    )
+    governor: Controller = Field(default=None, description="As for `exciter`")
+    stabiliser: Controller = Field(default=None, description="As for `exciter`")
 
 
 class Solver(Section):
     step_rate: int | None = Field(
-        None, ge=1, le=20_000, description="Steps per second; by default chosen from the fastest eigenvalue"
+        default=None, ge=1, le=20_000, description="Steps per second; by default chosen from the fastest eigenvalue"
     )
-    tolerance: float = Field(1e-6, ge=1e-12, le=1e-3, description="pu. Largest error left in the network's voltages")
+    tolerance: float = Field(
+        default=1e-6, ge=1e-12, le=1e-3, description="pu. Largest error left in the network's voltages"
+    )
 
 
 class Scenario(Section):
-    format: int = Field(FORMAT, description="The version of this file format")
+    format: int = Field(default=FORMAT, description="The version of this file format")
     system: str = Field(description="A built-in name, or the path of a RAW file, from the scenario's folder")
-    dyr: str | None = Field(None, description="The DYR file, if it does not share the RAW file's stem")
+    dyr: str | None = Field(default=None, description="The DYR file, if it does not share the RAW file's stem")
     machines: MachineKind = Field(
-        "detailed", description='"classical", "two-axis", or "detailed" (as the data give them)'
+        default="detailed", description='"classical", "two-axis", or "detailed" (as the data give them)'
     )
-    loading: float = Field(1.0, gt=0, le=5, description="Scales every load and every generator's dispatch")
-    duration: float = Field(40.0, gt=0, le=LONGEST_DURATION_S, description="s. Length of the recording")
-    settle: float = Field(0.0, ge=0, le=3600, description="s. Time simulated before t = 0, rounded up to a second")
-    seed: int = Field(0, ge=0, description="Decides the noise, random placement and PMU errors")
+    loading: float = Field(default=1.0, gt=0, le=5, description="Scales every load and every generator's dispatch")
+    duration: float = Field(default=40.0, gt=0, le=LONGEST_DURATION_S, description="s. Length of the recording")
+    settle: float = Field(
+        default=0.0, ge=0, le=3600, description="s. Time simulated before t = 0, rounded up to a second"
+    )
+    seed: int = Field(default=0, ge=0, description="Decides the noise, random placement and PMU errors")
     unknown_models: Literal["refuse", "ignore"] = Field(
-        "refuse", description='With "ignore", such a controller is left out, and such a machine becomes a fixed current'
+        default="refuse",
+        description='With "ignore", such a controller is left out, and such a machine becomes a fixed current',
     )
     beyond_limits: Literal["refuse", "widen-slightly", "widen"] = Field(
-        "widen-slightly",
+        default="widen-slightly",
         description='For an operating point beyond a controller\'s limit: "refuse", "widen", or "widen-slightly" '
         "(by up to a tenth of the limit, and refuse otherwise). Each widening is reported",
     )
     loads: Loads = Loads()
     admittance_noise: AdmittanceNoise = AdmittanceNoise()
-    forcing: tuple[Forcing, ...] = Field((), max_length=64)
-    events: tuple[Event, ...] = Field((), max_length=64)
+    forcing: tuple[Forcing, ...] = Field(default=(), max_length=64)
+    events: tuple[Event, ...] = Field(default=(), max_length=64)
     units: tuple[UnitChange, ...] = ()
     pmu: Pmu = Pmu()
     solver: Solver = Solver()

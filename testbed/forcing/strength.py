@@ -98,8 +98,10 @@ class _Transfer:
             size_pu = abs(system.point.generator_mva[buses == bus].sum()) / system.grid.base_mva
             self.flows[bus] = self.rows[bus, "p"], self.rows[bus, "q"], size_pu
         for end in ends:
-            near, far = (outputs[self.rows[bus, "vm"]] / abs(system.voltage_pu(bus)) + 1j * outputs[self.rows[bus, "va"]]
-                         for bus in end[:2])  # fmt: skip
+            near, far = (
+                outputs[self.rows[bus, "vm"]] / abs(system.voltage_pu(bus)) + 1j * outputs[self.rows[bus, "va"]]
+                for bus in end[:2]
+            )
             own_pu, mutual_pu = _branch_power(system, end)
             change = 2 * own_pu * near.real + mutual_pu * (near + far.conj())
             self.flows[end] = len(outputs), len(outputs) + 1, abs(own_pu + mutual_pu)
@@ -165,7 +167,8 @@ def _channels(
         if quantity in pmu.quantities
         for bus in (placement.plants if output == "rotor_angle" else placement.pmu_buses)
     ]
-    for place in (*placement.plants, *placement.load_buses, *placement.branch_ends):
+    places: list[int | BranchEnd] = [*placement.plants, *placement.load_buses, *placement.branch_ends]
+    for place in places:
         *rows, size_pu = transfer.flows[place]
         channels += [
             (int(row), 2 * (pmu.noise * size_pu) ** 2 + (sigma / grid.base_mva) ** 2)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locator.recording import Floats
 from testbed.forcing.settings import Forcing
@@ -63,7 +64,7 @@ class Signal:
         slopes = [np.append(np.diff(values) / divisors_s, 0) for values in (self.frequencies_hz, self.amplitudes)]
         return cycles + self.forcing.phase / 360, slopes[0], slopes[1]
 
-    def _state(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
+    def _state(self, time_s: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
         """Cycles, amplitude, and a label that changes wherever the amplitude may jump."""
         stop_s = np.inf if self.forcing.stop is None else self.forcing.stop
         start_cycles, chirp_hz_per_s, growth_per_s = self._pieces
