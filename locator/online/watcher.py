@@ -17,7 +17,7 @@ from locator.online.episodes import SAME_WITHIN_HZ, Episode, pair_up
 from locator.online.events import Event, Kind
 from locator.online.history import ROUNDING_S, History
 from locator.pipeline import apply_method, check_method
-from locator.recording import Floats, Recording
+from locator.recording import Floats, Recording, site_names
 
 WINDOWS_S = (20.0, 600.0)
 HISTORY_WINDOWS = 2.5  # kept, so that a start or an end is still in view when it is reported
@@ -25,6 +25,7 @@ HOLDING_FALSE_ALARM = 0.05  # an oscillation that has started goes on while it p
 SILENCE_WINDOWS = 0.75  # after which it is over
 LOCATE_AGAIN_WINDOWS = 1.5
 SUSPECTS = 3
+WORTH_A_WARNING = -math.log(0.01)  # the evidence at which `detect`, by default, calls one window forced
 
 
 class Watcher:
@@ -57,7 +58,7 @@ class Watcher:
         self._settings["reference"] = reference
         self._window_s, self._step_s = window_s, step_s
         self._false_alarm, self._least_share = false_alarm, least_share
-        self._sites = None if sites is None else [sites] if isinstance(sites, str) else [str(site) for site in sites]
+        self._sites = None if sites is None else site_names(sites)
         if self._sites == []:
             raise InputError("the list of sites is empty")
         if self._sites and reference is not None:
@@ -209,6 +210,9 @@ class Watcher:
         for episode in self._episodes:
             if episode.number and not episode.is_over:
                 self._end(self._history, episode, cause)
+            elif not episode.number and episode.latest.verdict == "forced" and episode.evidence > WORTH_A_WARNING:
+                about = f"a line at {episode.latest.frequency_hz:.3f} Hz looks forced"
+                self._warn("unconfirmed", f"{about}, but {cause} before it is confirmed; try `fosl locate`")
         self._episodes.clear()
 
     def _locate(self, history: History, episode: Episode, *, is_last: bool) -> None:

@@ -54,3 +54,10 @@ def test_a_quiet_recording_says_so_and_bad_input_exits_with_2(fosl, burst, tmp_p
     for arguments in ([tmp_path / "absent.csv"], [quiet, "--false-alarm", 0], [quiet, "--set", "nothing=1"]):
         refused = fosl("watch", *arguments)
         assert (refused.returncode, refused.stdout) == (2, "")
+
+
+def test_a_line_still_unconfirmed_at_the_end_gets_a_warning(fosl, tmp_path):
+    write_recording(simulate("case-d").recording, tmp_path / "short.h5")
+    done = fosl("watch", tmp_path / "short.h5", "--false-alarm", 1e-8, "--json")
+    assert done.stdout == ""
+    assert "before it is confirmed" in done.stderr
