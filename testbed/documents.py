@@ -2,8 +2,10 @@
 
 import codecs
 import json
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args
@@ -158,7 +160,7 @@ def with_keys(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
         place: Any = result
         for part in path:
             place = _entry(place, part, key)
-        if isinstance(place, list) and last.isdigit():
+        if isinstance(place, list) and last.isdecimal():
             _entry(place, last, key)
             place[int(last)] = _copied(value)
             continue
@@ -187,7 +189,7 @@ def _copied(value: Any) -> Any:
 
 
 def _entry(place: Any, part: str, key: str) -> Any:
-    if isinstance(place, list) and part.isdigit():
+    if isinstance(place, list) and part.isdecimal():
         if int(part) == len(place):
             place.append({})
         if int(part) >= len(place):
@@ -216,11 +218,16 @@ def parse_assignments(assignments: list[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not (equals and key.strip()):
             raise InputError(f"--set {assignment}: expected KEY=VALUE")
-        try:
-            changes[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            try:
-                changes[key.strip()] = json.loads(text)
-            except ValueError:
-                changes[key.strip()] = text.strip()
+        changes[key.strip()] = _value(text.strip())
     return changes
+
+
+def _value(text: str) -> Any:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return json.loads(text)
+    # A shell takes the quotes out of ["vm","va"].
+    if words := re.fullmatch(r"\[([^\[\]{}]+)\]", text):
+        return [_value(word.strip()) for word in words[1].split(",")]
+    return text

@@ -7,7 +7,7 @@ import pytest
 
 from locator import read_recording
 from testbed import read_truth
-from testbed.documents import shipped
+from testbed.documents import parse_assignments, shipped
 from testbed.scenario import load_scenario
 from testbed.simulation import check_scenario
 
@@ -119,6 +119,11 @@ def test_a_near_miss_or_the_wrong_kind_of_file_is_told_apart(fosl, tmp_path, mon
     result = fosl(*arguments.split())
     assert result.returncode == 2
     assert words in result.stderr
+
+
+def test_a_list_whose_quotes_the_shell_took_is_still_a_list():
+    given = parse_assignments(["pmu.sites=[generators, 20,36>61]"])
+    assert given == {"pmu.sites": ["generators", 20, "36>61"]}
 
 
 def test_list_names_what_is_built_in(fosl):
