@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -83,8 +84,12 @@ def check_methods(methods: Sequence[str | Method], settings: Mapping[str, Any]) 
 
 
 def _write(experiment: Experiment, grid: Grid, folder: Path) -> None:
-    from testbed.report.run_figures import write_run_figures
+    from testbed.report.run_figures import remove_evidence_figures, write_run_figures
 
+    # An earlier run's figures for other methods would pass for this run's.
+    with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
+        earlier = json.loads((folder / "answers.json").read_bytes())
+        remove_evidence_figures(folder, [answer["method"] for answer in earlier["answers"]])
     write_recording(experiment.recording, folder / "recording.h5")
     write_truth(experiment.truth, truth_path(folder / "recording.h5"))
     with written_whole(folder / "answers.json") as draft:

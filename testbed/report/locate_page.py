@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from locator.answer import Answer
 from locator.detection import Oscillation, detect
-from locator.errors import InputError
+from locator.errors import InputError, OutputError
 from locator.files import output_folder
 from locator.recording import Recording
 from locator.score import TrueSource
@@ -16,6 +16,7 @@ from testbed.report.page import write_page
 from testbed.report.run_panels import Traces, draw_ranking, draw_traces, spectra, swings
 from testbed.report.spectrogram import draw_spectrogram
 from testbed.report.style import BLUE, INK, new_figure, png_bytes, styled
+from testbed.study.folder import IDENTITY
 
 _WIDTH_IN = 9.5
 _MOST_MARKED = 3
@@ -25,6 +26,8 @@ _MOST_LISTED = 12
 def write_locate_page(recording: Recording, answer: Answer, folder: str | Path) -> Path:
     """Write `report.html`, which needs no other file. `recording` is cleaned, and holds the answer's window."""
     folder = output_folder(folder)
+    if (folder / IDENTITY).exists():
+        raise OutputError(f"{folder}: holds a sweep, whose report the page would replace. Choose another folder")
     window_s = answer.window_s or (float(recording.time_s[0]), float(recording.time_s[-1]))
     try:
         oscillations, why_none = detect(recording).oscillations, "The detector found no oscillation."

@@ -24,11 +24,21 @@ def write_run_figures(
     """Write the trajectories, the spectrum, each method's evidence and the map as PNG files, and return their paths."""
     paths: list[Path] = []
     for name, figure in _figures(recording, answers, true_sources, grid):
-        # A method's name may hold anything, and two names may differ only in what a file name cannot hold.
-        stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[:80].strip("-")
-        path = folder / f"{stem}.png"
-        paths.append(save_figure(figure, path.with_stem(f"{stem}-{len(paths)}") if path in paths else path))
+        path = _path(folder, name)
+        # Two methods' names may differ only in what a file name cannot hold.
+        paths.append(save_figure(figure, path.with_stem(f"{path.stem}-{len(paths)}") if path in paths else path))
     return paths
+
+
+def remove_evidence_figures(folder: Path, methods: Sequence[str]) -> None:
+    for method in methods:
+        for kind in ("zeta", "ranking"):
+            _path(folder, f"{kind} {method}").unlink(missing_ok=True)
+
+
+def _path(folder: Path, name: str) -> Path:
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[:80].strip("-")
+    return folder / f"{stem}.png"
 
 
 def _figures(

@@ -15,13 +15,18 @@ SOURCE = "[[forcing]]\nbus = 12\nfrequency = 0.5\namplitude = 0.05\n"
 
 
 def test_run_names_the_source_of_case_d_and_draws_it(fosl, tmp_path):
+    (tmp_path / "answers.json").write_text('{"answers": [{"method": "def"}]}')
+    earlier, users_own = tmp_path / "ranking-def.png", tmp_path / "ranking-kept.png"
+    earlier.touch()
+    users_own.touch()
     result = fosl("run", "case-d", "--method", "sindy", "--json", "-o", tmp_path)
     printed = json.loads(result.stdout)
     assert printed["truth"][0]["site"] == "12"
     assert printed["answers"][0]["ranking"][0]["site"] == "12"
     assert printed["answers"][0]["hit"] is True
     assert json.loads((tmp_path / "answers.json").read_text()) == printed
-    assert len(list(tmp_path.glob("*.png"))) >= 4
+    assert len(list(tmp_path.glob("*.png"))) >= 5
+    assert (earlier.exists(), users_own.exists()) == (False, True)
 
 
 @pytest.mark.parametrize("suffix", [".h5", ".csv", ".csv.gz"])

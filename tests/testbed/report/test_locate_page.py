@@ -32,6 +32,12 @@ def test_a_record_too_short_for_detection_and_an_empty_answer_still_give_a_page(
         write_locate_page(ambient(1), Answer("undecided"), page)
 
 
+def test_the_page_does_not_replace_a_sweeps_report(tmp_path):
+    (tmp_path / "study.json").touch()
+    with pytest.raises(InputError, match="holds a sweep"):
+        write_locate_page(ambient(1), Answer("undecided"), tmp_path)
+
+
 def test_the_spectrogram_peaks_where_the_burst_is():
     time_s, frequency_hz, power = spectrogram(forced(ambient(150), sine(1.3, 12), start_s=90, end_s=110), 2.5)
     assert frequency_hz[power.max(axis=1).argmax()] == approx(1.3, abs=0.03)
