@@ -1,6 +1,6 @@
 """Seven cases of the 2021 IEEE-NASPI contest, located with a grid model and with no window or frequency given.
 
-Usage: python benchmarks/contest.py FOLDER RAW, where FOLDER holds Case1, Case3 and so on, and RAW is WECC 240.
+Usage: python -m benchmarks.contest FOLDER RAW, where FOLDER holds Case1, Case3 and so on, and RAW is WECC 240.
 These recordings are development data: the methods were built with them in view.
 """
 

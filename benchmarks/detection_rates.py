@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from detection_cases import MACHINES, WINDOW_S, ambient_cases, draw_setting, forced_cases, simulated
 from scipy.optimize import isotonic_regression
 from scipy.stats import binomtest
 
+from benchmarks.detection_cases import MACHINES, WINDOW_S, ambient_cases, draw_setting, forced_cases, simulated
 from locator import Recording, detect
 from locator.cleaning import clean
 

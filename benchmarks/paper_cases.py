@@ -1,6 +1,6 @@
 """The experiments behind docs/paper.md: each changes one thing, to show why a figure differs from the paper's.
 
-Run as `python benchmarks/paper_cases.py [--wecc179 DIR] [--wecc240 RAW] [--isone DIR]`, as `fosl reproduce` is.
+Run as `python -m benchmarks.paper_cases [--wecc179 DIR] [--wecc240 RAW] [--isone DIR]`, as `fosl reproduce` is.
 """
 
 import argparse

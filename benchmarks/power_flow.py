@@ -1,6 +1,6 @@
 """The power flow's error against outside solutions: ANDES's own, and those in a folder of reference data.
 
-python benchmarks/power_flow.py [FOLDER]
+python -m benchmarks.power_flow [FOLDER]
 
 The folder holds grids/ieee68/powerflow.csv, grids/ieee68/ieee68.raw and grids/wecc240/wecc240.raw.
 """

@@ -1,6 +1,6 @@
 """How often a source with no PMU is found with a wrong grid model, among the runs in which it is detected.
 
-Usage: python benchmarks/unmetered.py FOLDER, after fosl sweep unmetered -o FOLDER
+Usage: python -m benchmarks.unmetered FOLDER, after fosl sweep unmetered -o FOLDER
 """
 
 import sys

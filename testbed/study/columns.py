@@ -43,8 +43,6 @@ TRAILING_COLUMNS = {
     "settings": "string",
 }
 
-TIMING_COLUMNS = ("seconds", "simulation_seconds")
-
 
 def key_type(kinds: set[type]) -> str:
     """The pandas type of a varied or drawn key whose values are of these Python types."""

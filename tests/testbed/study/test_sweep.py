@@ -11,7 +11,6 @@ from pytest import approx
 from locator import Answer, Source, Suspect
 from locator.errors import InputError
 from testbed import load_scenario, summarise
-from testbed.study.columns import TIMING_COLUMNS
 from testbed.study.statistics import wilson_interval
 from testbed.study.sweep import sweep
 
@@ -27,7 +26,7 @@ HERE = {"workers": 1, "report": False}
 
 
 def without_timings(result):
-    return result.runs.drop(columns=list(TIMING_COLUMNS))
+    return result.runs.drop(columns=["seconds", "simulation_seconds"])
 
 
 def test_a_sweep_writes_rows_a_summary_and_a_report(fosl, study, tmp_path):

@@ -11,7 +11,6 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
-from testbed.study.columns import TIMING_COLUMNS
 from testbed.study.folder import load_sweep
 from testbed.study.sweep import sweep
 from tests.testbed.study.conftest import BASE
@@ -52,7 +51,7 @@ def study_path(tmp_path_factory):
 @pytest.fixture(scope="module")
 def assert_same_rows(study_path):
     def rows(folder):
-        return load_sweep(folder).runs.drop(columns=list(TIMING_COLUMNS))
+        return load_sweep(folder).runs.drop(columns=["seconds", "simulation_seconds"])
 
     expected = rows(sweep(study_path, study_path.parent / "one", workers=1, report=False).folder)
     assert (expected.status == "ok").all()
