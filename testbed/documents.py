@@ -86,8 +86,15 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         return json.loads(text) if syntax == "JSON" else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = "; it has curly quotes, where straight ones are needed" if set(text) & set("\u201c\u201d") else ""
-        raise InputError(f"{path}: not valid {syntax}: {error}{hint}") from None
+        raise InputError(f"{path}: not valid {syntax}: {error}{_syntax_hint(text, str(error))}") from None
+
+
+def _syntax_hint(text: str, cause: str) -> str:
+    if set(text) & set("\u201c\u201d"):
+        return "; it has curly quotes, where straight ones are needed"
+    if "\\" in text and re.search("hex value|escape", cause):
+        return "; write a Windows path with / in place of each \\"
+    return ""
 
 
 def read_text(path: Path) -> str:
@@ -134,13 +141,25 @@ def _describe(model: type[BaseModel], details: ErrorDetails) -> tuple[str, str]:
     if details["type"] == "extra_forbidden":
         word = str(details["loc"][-1])
         valid = [name for owner in owners for name in owner.model_fields]
-        return ".".join([*parts, word]), f"unknown key. {did_you_mean(word, valid)}"
+        return ".".join([*parts, word]), f"unknown key. {_belongs(model, word) or did_you_mean(word, valid)}"
     if details["type"] == "missing":
         return ".".join(parts), "this key is needed"
     cause = details["msg"].removeprefix("Value error, ").removeprefix("Input ").replace("valid tuple", "list")
     if not isinstance(details["input"], Mapping | list | BaseModel):
         cause += f" (it is {str(details['input'])[:60]!r})"
     return ".".join(parts), cause
+
+
+def _belongs(model: type[BaseModel], key: str) -> str | None:
+    """Where a key goes that is rightly spelt but is in the wrong table. In TOML a table runs on to the next header."""
+    if key in model.model_fields:
+        return "It belongs at the top level, above the first [table]."
+    places = [
+        f"'{name}.{key}'"
+        for name, field in model.model_fields.items()
+        if any(key in inner.model_fields for inner in _models_in(field.annotation))
+    ]
+    return f"Did you mean {' or '.join(places)}?" if places else None
 
 
 def _models_in(annotation: Any) -> list[type[BaseModel]]:

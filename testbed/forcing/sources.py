@@ -16,6 +16,8 @@ from testbed.modal import modes_of
 from testbed.pmu import Placement
 from testbed.scenario import Scenario
 
+_NEAR_SHARE = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -44,6 +46,15 @@ def resolve_sources(scenario: Scenario, system: System) -> list[Source]:
         except InputError as error:
             raise InputError(f"forcing.{index}: {error}") from None
     return sources
+
+
+def mode_notes(scenario: Scenario, system: System) -> list[str]:
+    """`mode` is in Hz, and one that is far from every mode may have been meant as a mode's number."""
+    return [
+        f"forcing.{index}.mode is in Hz, and the mode nearest to {forcing.mode:g} Hz is at {nearest_hz:.3g} Hz."
+        for index, forcing in enumerate(scenario.forcing)
+        if forcing.mode and abs((nearest_hz := _nearest_mode_hz(system, forcing.mode)) / forcing.mode - 1) > _NEAR_SHARE
+    ]
 
 
 def with_stated_snr(sources: list[Source], scenario: Scenario, system: System, placement: Placement) -> list[Source]:
@@ -85,13 +96,15 @@ def _resolve(forcing: Forcing, scenario: Scenario, system: System) -> Source:
 
 
 def _frequency_hz(level: Level, system: System, otherwise_hz: float) -> float:
-    frequency_hz = level.frequency or otherwise_hz
-    if (near_hz := level.mode) is not None:
-        if not (natural_hz := [mode.frequency_hz for mode in modes_of(system)]):
-            raise InputError("mode: this system has no electromechanical mode")
-        # Rounded so that the linear algebra library's last digits cannot change a recording.
-        frequency_hz = round(min(natural_hz, key=lambda mode_hz: abs(mode_hz - near_hz)), 7)
+    frequency_hz = (level.frequency or otherwise_hz) if level.mode is None else _nearest_mode_hz(system, level.mode)
     return frequency_hz * (1 + (level.detune or 0.0))
+
+
+def _nearest_mode_hz(system: System, near_hz: float) -> float:
+    if not (natural_hz := [mode.frequency_hz for mode in modes_of(system)]):
+        raise InputError("mode: this system has no electromechanical mode")
+    # Rounded so that the linear algebra library's last digits cannot change a recording.
+    return round(min(natural_hz, key=lambda mode_hz: abs(mode_hz - near_hz)), 7)
 
 
 def _amplitude(level: Level, forcing: Forcing, frequency_hz: float, port: Port, system: System) -> float:

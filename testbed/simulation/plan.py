@@ -11,7 +11,7 @@ import numpy as np
 from locator.errors import InputError
 from testbed.dynamics.system import System, system_of
 from testbed.engine.circuit import Circuit, circuit_of
-from testbed.forcing.sources import Source, resolve_sources, with_stated_snr
+from testbed.forcing.sources import Source, mode_notes, resolve_sources, with_stated_snr
 from testbed.linear import fastest_eigenvalues, growing_eigenvalue
 from testbed.pmu import Placement, place, sampling
 from testbed.scenario import Scenario
@@ -104,7 +104,12 @@ def plan_run(scenario: Scenario) -> Plan:
         *sampling(scenario.pmu, system.grid.frequency_hz),
     )
     is_metered = all(bus in placement.pmu_buses for bus in source_buses)
-    notes = (*system.notes, *_stability_notes(system), *_power_factor_notes(scenario, system))
+    notes = (
+        *system.notes,
+        *_stability_notes(system),
+        *mode_notes(scenario, system),
+        *_power_factor_notes(scenario, system),
+    )
     return Plan(scenario, common, sources, placement, Truth(true_sources, scenario, is_metered, notes))
 
 

@@ -33,3 +33,8 @@ def test_a_note_names_a_mode_that_grows_and_no_other():
     (growing,) = [mode for mode in modes("wecc179-nd3") if mode.damping < 0]
     assert f"a mode at {growing.frequency_hz:.2f} Hz doubles" in check_scenario(load_scenario("wecc179-nd3"))[-1]
     assert not check_scenario(load_scenario("wecc179-nd1"))
+
+
+def test_a_note_says_when_mode_is_far_from_every_mode():
+    assert "nearest to 7 Hz is at 5.07 Hz" in check_scenario(load_scenario("exciter", {"forcing.mode": 7}))[-1]
+    assert not check_scenario(load_scenario("exciter"))
