@@ -11,6 +11,7 @@ import pandas as pd
 
 from locator.errors import InputError, did_you_mean
 from testbed.study.comparison import FALSE_ALARM, Change, Comparison, Flip
+from testbed.study.definition import SETTINGS_PREFIX
 from testbed.study.folder import RUNS, Sweep, load_sweep
 from testbed.study.pairing import Pairs, method_pairs, pair_runs
 from testbed.study.statistics import holm, paired_p_value
@@ -48,7 +49,7 @@ def compare(
         for outcomes in _outcomes(base, new, pairs, measure):
             overall.append(_overall(outcomes))
             cells += _by_cell(outcomes)
-            flips += _flips(new, outcomes)
+            flips += _flips(base, new, outcomes)
     if not overall:
         raise InputError(f"{base.folder} and {new.folder}: no paired run has a '{measure}' or a '{FALSE_ALARM}'")
     return Comparison(
@@ -141,7 +142,7 @@ def _verdict(p_worse: float, p_better: float, level: float) -> str:
     return "worse" if p_worse <= level else "better" if p_better <= level else "no clear change"
 
 
-def _flips(new: Sweep, outcomes: _Outcomes) -> Iterator[Flip]:
+def _flips(base: Sweep, new: Sweep, outcomes: _Outcomes) -> Iterator[Flip]:
     """The first run that went wrong in each of the cells where most did."""
     pairs = outcomes.pairs
     lost = outcomes.positions[outcomes.after < outcomes.before]
@@ -149,8 +150,16 @@ def _flips(new: Sweep, outcomes: _Outcomes) -> Iterator[Flip]:
     for position in lost[first[np.argsort(-counts, kind="stable")[:_FLIPS_SHOWN]]]:
         row = pairs.new.iloc[position].to_dict()
         cell = pairs.cell_values[pairs.cell[position]]
-        if not isinstance(row.get("changes"), str):
-            # The table was cut down, so the replay is rebuilt from the columns that are left.
-            keys = [key for key in (*new.varied, *new.drawn) if pd.notna(row.get(key)) and "settings." not in key]
-            row["changes"] = json.dumps({key: row[key] for key in keys})
-        yield Flip(pairs.method, outcomes.measure, cell, int(row["seed"]), new.replay_command(row))
+        row["changes"] = _changes(new, row) or _changes(base, pairs.base.iloc[position].to_dict())
+        if row["changes"]:
+            yield Flip(pairs.method, outcomes.measure, cell, int(row["seed"]), new.replay_command(row))
+
+
+def _changes(sweep: Sweep, row: dict[str, Any]) -> str | None:
+    """What replays a row. A table that was cut down gives it only if the columns that are left tell all."""
+    if isinstance(row.get("changes"), str):
+        return row["changes"]
+    keys = [key for key in (*sweep.varied, *sweep.drawn) if not key.startswith(SETTINGS_PREFIX)]
+    if sweep.identity.study.keys() & {"groups", "variants"} or not row.keys() >= set(keys):
+        return None
+    return json.dumps({key: row[key] for key in keys if pd.notna(row[key])})

@@ -64,6 +64,16 @@ def test_a_table_rewritten_with_pandas_is_read_as_it_stands(base, broken_at_bus_
     assert "--seed 3 " in comparison.flips[0].command
 
 
+def test_no_replay_is_made_up_for_a_run_whose_draws_were_cut_from_the_table(base, broken_at_bus_3):
+    def without_draws(sweep):
+        identity = sweep.identity.model_copy(update={"drawn": ("forcing.frequency",)})
+        return replace(sweep, identity=identity, runs=sweep.runs.drop(columns="changes"))
+
+    comparison = compare(without_draws(base), without_draws(broken_at_bus_3))
+    assert comparison.regressed
+    assert not comparison.flips
+
+
 def test_filtering_out_the_broken_cell_leaves_no_regression(base, broken_at_bus_3):
     runs = broken_at_bus_3.runs
     comparison = compare(base, saved(broken_at_bus_3, runs[runs["forcing.bus"] != 3]))
