@@ -158,7 +158,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--grid", help="a built-in name or a RAW file")
-    parser.add_argument("--repeats", type=int, default=10, help="the study has 50 times as many runs")
+    parser.add_argument("--repeats", type=int, default=10, help="the study has about 50 times as many runs")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     if given.grid:

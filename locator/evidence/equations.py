@@ -40,7 +40,7 @@ class Equations(NamedTuple):
 
 
 def equations_of(terminals: Terminals, band: Band) -> list[Equations]:
-    recorded = terminals.spectra.any(axis=2)
+    recorded = np.count_nonzero(terminals.spectra, axis=2) > 0
     is_plant = recorded[:, P] & ~terminals.is_load
     bare = recorded[:, ANGLE] & ~terminals.has_power
     chosen = (

@@ -79,7 +79,7 @@ def find_lines(whitened: Complexes, band: Band) -> list[Line]:
 def _scan(whitened: Complexes, band: Band) -> tuple[Floats, Floats, Floats]:
     """Trial frequencies, trial drifts, and `[drift, frequency]` the largest power in any row."""
     count = next_fast_len(whitened.shape[1] + 8)
-    drifts = DRIFT_STEP_BINS * np.arange(-DRIFT_STEPS, DRIFT_STEPS + 1)
+    drifts: Floats = DRIFT_STEP_BINS * np.arange(-DRIFT_STEPS, DRIFT_STEPS + 1, dtype=float)
     time = np.arange(count) / count - 0.5
     chirps = np.exp(-1j * np.pi * drifts[:, None, None] * time**2).astype(np.complex64)
     series = ifft((whitened / abs(whitened).max()).astype(np.complex64), count)
@@ -88,7 +88,7 @@ def _scan(whitened: Complexes, band: Band) -> tuple[Floats, Floats, Floats]:
 
 
 def refined(line: Line, spectra: Complexes, background: Floats, band: Band) -> Line:
-    """A tall line's frequency and drift from the phase of the signal that shows it best, which no whitening has bent."""
+    """A tall line's frequency and drift from the phase of its clearest signal, which no whitening has bent."""
     at = round(line.bin) - band.bins[0]
     heights = power(tapered(spectra[:, at - 1 : at + 2])[:, 1]) / background[:, at]
     if heights.max() < TALL:

@@ -55,13 +55,14 @@ def read_terminals(recording: Recording, band: Band) -> Terminals:
     swing_mva = np.linalg.norm(flows, axis=(1, 2)) @ abs(incidence)
     size_mva = np.maximum(np.maximum(abs(net_mva), LEAST_NET_SHARE * gross_mva), swing_mva + STILL)
     given = np.tensordot(incidence / size_mva, flows, (0, 0))
+    has_power = np.arange(len(sites)) < len(powered)
     return Terminals(
         sites,
         np.concatenate([voltages[[(far_ends | row_of)[site] for site in sites]], given], axis=1),
         size_mva,
         net_mva.real / size_mva,
-        incidence.any(axis=0),
-        incidence.any(axis=0) & ~np.isin(sites, meters),
+        has_power,
+        has_power & ~np.isin(sites, meters),
         np.concatenate([voltages[[row_of[place_of(meter)] for meter in meters]], flows], axis=1),
         incidence,
     )

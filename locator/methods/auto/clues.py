@@ -52,7 +52,7 @@ def clues_of(found: Survey, detection: Detection) -> Clues:
     height = heights.max(axis=(0, 2))
     tall = np.minimum(height, TALLEST)[:, None] / 5
     behind = heights.max(axis=0) - height[:, None]
-    angle, voltage = _of_largest(abs(phasors[[ANGLE, VOLTAGE]]))
+    angle, voltage = _of_largest(np.abs(phasors[[ANGLE, VOLTAGE]]))
     p, q = _of_largest(abs(phasors[[P, Q]]) * terminals.size_mva)
     spread = power(phasors) + 2 * ambient + TINY
     # Behind a reactance, a plant's voltage falls as it gives more Q. It rises only if the plant drives the swing.

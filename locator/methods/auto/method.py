@@ -42,7 +42,7 @@ def auto(
     is_whole = len(window.time_s) == len(whole.time_s) and whole.duration_s <= LONGEST_OVERRULED_S
     verdict = _verdict(detection, weighing, false_alarm) if is_whole else detection.verdict
     findings, ranking = weighing.findings, rank(found.terminals.sites, weighing.suspicion)
-    if responses is not None and verdict == "forced":
+    if responses is not None:
         from locator.methods.auto.with_model import with_model
 
         findings, notes = with_model(window, responses, findings[:MOST_OSCILLATIONS])
