@@ -2,8 +2,10 @@
 
 import sys
 
+from benchmarks.processes import FOSL
+
 
 def sweep_command(folder, runs, workers, *more):
-    fosl = [sys.executable, "-c", "from testbed.cli.main import main; main()"]
+    fosl = [sys.executable, "-c", FOSL]
     size = ["--repeats", str(runs // 10), "--limit", str(runs)]
     return [*fosl, "sweep", "regression", "-o", str(folder), *size, "--workers", str(workers), *more]
