@@ -1,6 +1,6 @@
 """`auto` on recordings that fosl did not make. They were at hand while it was built, so they are development data.
 
-Run as `python benchmarks/auto_outside.py [--wecc179 DIR] [--isone CSV]`. The contest is in benchmarks/contest.py.
+Run as `python -m benchmarks.auto_outside [--wecc179 DIR] [--isone CSV]`. The contest is in benchmarks/contest.py.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Remake the weights of `auto`: `python benchmarks/fit_auto.py` rewrites locator/methods/auto/weights.py.
+"""Remake the weights of `auto`: `python -m benchmarks.fit_auto` rewrites locator/methods/auto/weights.py.
 
 It simulates ieee68 and wecc179 on seeds below 1,000,000, and maximises the likelihood of the true account of every
 spectral line that `auto` finds. It takes about five minutes of one core.
@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from auto_cases import varied_batches
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
+from benchmarks.auto_cases import varied_batches
 from locator.detection import Detection, detect
 from locator.evidence.survey import Survey, survey
 from locator.methods.auto.clues import Clues, clues_of

@@ -1,6 +1,6 @@
 """Every accuracy target of `auto`, from a finished sweep.
 
-`python benchmarks/leaderboard.py FOLDER` reads the folder of `fosl sweep leaderboard`. With `--grid kundur`, or the
+`python -m benchmarks.leaderboard FOLDER` reads the folder of `fosl sweep leaderboard`. With `--grid kundur`, or the
 path of WECC 240's RAW file, it first runs a like study of that grid into FOLDER: both were kept out of tuning.
 """
 
@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from auto_cases import TABLES
 from scipy.stats import binomtest
 
+from benchmarks.auto_cases import TABLES
 from testbed import sweep
 from testbed.dynamics.system import system_of
 from testbed.modal import modes_of

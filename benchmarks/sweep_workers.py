@@ -1,6 +1,7 @@
-"""How much faster a sweep is with two workers than with one. It needs two idle cores, and about a minute.
+"""How much faster a sweep is with two workers than with one. It needs two idle cores, and about four minutes.
 
-The times are those of the whole command, with start-up and storage. Only the report is left out.
+The times are those of the whole command, with start-up and storage. Only the report is left out. Two cores seldom do
+twice the work of one, so the machine's own limit is measured too: two separate sweeps of half the size, side by side.
 """
 
 import subprocess
@@ -10,21 +11,24 @@ from pathlib import Path
 
 from benchmarks.sweep_command import sweep_command
 
-RUNS = 4000
+RUNS = 10_000
 
 
-def seconds(folder, runs, workers):
-    started = time.perf_counter()
-    subprocess.run(sweep_command(folder, runs, workers, "--no-report"), check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - started
+def seconds(runs, workers, copies=1):
+    with tempfile.TemporaryDirectory() as scratch:
+        commands = [sweep_command(Path(scratch, str(copy)), runs, workers, "--no-report") for copy in range(copies)]
+        started = time.perf_counter()
+        processes = [subprocess.Popen(command, stdout=subprocess.DEVNULL) for command in commands]
+        if any([process.wait() for process in processes]):  # noqa: C419 (every process must be waited for)
+            raise SystemExit("a sweep failed")
+        return time.perf_counter() - started
 
 
 def main():
-    with tempfile.TemporaryDirectory() as scratch:
-        seconds(Path(scratch, "compiling"), 80, 1)
-        one, two = (seconds(Path(scratch, str(workers)), RUNS, workers) for workers in (1, 2))
-    print(f"{RUNS} runs: {one:.1f} s with one worker and {two:.1f} s with two")
-    print(f"two workers are {one / two:.2f} times as fast (at least 1.7)")
+    seconds(80, 1)
+    two, one, apart = seconds(RUNS, 2), seconds(RUNS, 1), seconds(RUNS // 2, 1, copies=2)
+    print(f"{RUNS} runs: {one:.1f} s with one worker, {two:.1f} s with two, and {apart:.1f} s as two separate halves")
+    print(f"two workers are {one / two:.2f} times as fast (at least 1.7); separate halves are {one / apart:.2f}")
 
 
 if __name__ == "__main__":
