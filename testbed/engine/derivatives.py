@@ -103,6 +103,14 @@ def _swing(work: Workspace, equations: Equations, rate_row: int) -> None:
 
 
 @kernel
+def swing_at_same_angles(work: Workspace, equations: Equations, state_row: int, rate_row: int) -> None:
+    """The derivative of classical machines whose speeds alone have changed since `evaluate`."""
+    for rotor in equations.rotors:
+        unit_at(work, rotor.unit).slip = rotor_state_at(work, state_row + rotor.state).slip
+    _swing(work, equations, rate_row)
+
+
+@kernel
 def evaluate(
     work: Workspace, equations: Equations, state_row: int, rate_row: int, with_rates: bool, is_fresh: bool
 ) -> Mask:

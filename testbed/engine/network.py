@@ -73,6 +73,17 @@ def _find_remainders(work: Workspace, linearised: Table, salient_rotors: Table, 
         node_at(work, injection.node).remainder -= drawn_current(work, injection)
 
 
+@subroutine
+def extrapolate(work: Workspace, linearised: Table, of_voltages: bool, onward: float) -> None:
+    """Move the first guess on by its last change, times `onward`. A fresh solution starts from the voltages."""
+    for held in linearised:
+        node = node_at(work, held.node)
+        if of_voltages:
+            node.voltage, node.earlier = node.voltage + onward * (node.voltage - node.earlier), node.voltage
+        else:
+            node.remainder, node.earlier = node.remainder + onward * (node.remainder - node.earlier), node.remainder
+
+
 @kernel
 def _iterate(
     work: Workspace, equations: Equations, solver: Solver, settled: Mask, iterations: int, is_fresh: bool

@@ -1,11 +1,12 @@
-"""The one compiled entry point: classical Runge-Kutta steps over a stretch of time."""
+"""The one compiled entry point: fourth-order Runge-Kutta steps over a stretch of time."""
 
 from math import pi
 
 from testbed.engine.cache import compiled_once
-from testbed.engine.derivatives import evaluate
+from testbed.engine.derivatives import evaluate, swing_at_same_angles
 from testbed.engine.inputs import apply_inputs, next_admittance_knot, next_load_knot
 from testbed.engine.lanes import Mask, every, kernel, where
+from testbed.engine.network import extrapolate
 from testbed.engine.rows import real_at
 from testbed.engine.sampling import write_sample
 from testbed.engine.tables import (
@@ -69,6 +70,18 @@ def _move_state(work: Workspace, equations: Equations, target_row: int, size_s: 
         real_at(work, target_row + index).value = real_at(work, row).value + size_s * rate
 
 
+@kernel
+def _bend_angles(work: Workspace, equations: Equations, size_s: float) -> None:
+    """Nystrom's method: where the network sees only the angles, the two middle stages can share theirs.
+
+    They meet half-way, which keeps the order (Hairer, Norsett and Wanner, section II.14) and saves a network solution.
+    """
+    for rotor in equations.rotors:
+        trial_row = equations.state_row + equations.states + rotor.state
+        acceleration = equations.nominal_rad_s * rotor_state_at(work, trial_row + equations.states).slip
+        rotor_state_at(work, trial_row).angle += size_s**2 / 8 * acceleration
+
+
 @compiled_once
 def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Schedule, output: Table) -> None:
     """Take the schedule's steps and write its samples. A step of size zero only evaluates the equations.
@@ -98,13 +111,20 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
                 point, fraction = schedule.samples[sample].drive_point, schedule.samples[sample].step_fraction
                 _move_state(work, equations, trial_row, step.size_s, fraction)
             row = trial_row if stage else state_row
-            if stage < _STAGES or probes.needs_network:
+            if equations.uses_nystrom and stage == 1:
+                _bend_angles(work, equations, step.size_s)
+            if equations.uses_nystrom and stage == 2:
+                swing_at_same_angles(work, equations, row, rate_row)
+            elif stage < _STAGES or probes.needs_network:
                 # Stages 0 and 2 are at the same time as the stage before them, unless a sample came between.
                 if stage != 2:
                     knot_fraction = step.knot_fraction + fraction * step.knot_fraction_change
                     apply_inputs(work, equations, schedule, point, knot_fraction)
                 is_later = stage != 2 and (stage != 0 or schedule.has_samples_between)
                 is_fresh = equations.has_moving_remainders or (schedule.has_moving_demands and is_later)
+                if stage == 1 or stage == 3:
+                    onward = 0.0 if index == 0 and schedule.is_fresh else 1.0
+                    extrapolate(work, equations.quick.linearised, is_fresh, onward)
                 is_fresh |= index == 0 and schedule.is_fresh
                 solved = evaluate(work, equations, row, rate_row, stage < _STAGES, is_fresh)
                 if not every(solved):

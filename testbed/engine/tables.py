@@ -39,7 +39,7 @@ UNIT = Layout(
     ],
 )
 ROTOR_STATE = Layout(["angle", "slip"])  # the angle is counted from its steady value
-NODE = Layout(phasors=["voltage", "source", "injected", "remainder", "saved_voltage", "saved_remainder"])
+NODE = Layout(phasors=["voltage", "source", "injected", "remainder", "earlier", "saved_voltage", "saved_remainder"])
 INJECTION = Layout(["noise_p", "noise_q"], ["change", "drawn", "last_knot", "next_knot"])
 BUS_READING = Layout(["vm", "va"])
 # Row 0 onwards: what differs from lane to lane, and each lane's fate.
@@ -120,6 +120,7 @@ class Equations(NamedTuple):
     constants: Table
     quick: Solver
     sure: Solver
+    uses_nystrom: bool = False  # only where the rotors' angles and speeds are all the states
 
 
 class Probes(NamedTuple):

@@ -108,7 +108,9 @@ class Batch:
                     circuit.restart_voltages(self.work)
                 within_s = times_s[(times_s >= from_s - INSTANT_S) & (times_s < to_s - INSTANT_S)]
                 pieces.append(np.empty((len(self.plans), len(within_s), len(self.readout.outputs))))
-                equations = equations_of(circuit, topology)._replace(tolerance_pu=common.tolerance_pu)
+                equations = equations_of(circuit, topology)._replace(
+                    tolerance_pu=common.tolerance_pu, uses_nystrom=common.uses_nystrom
+                )
                 schedule = self.timetable.schedule(from_s, to_s, within_s, is_fresh)
                 advance(self.work, equations, self.readout.probes(topology), schedule, pieces[-1])
             next_sample = last_sample

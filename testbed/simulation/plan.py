@@ -21,6 +21,8 @@ from testbed.truth import Truth
 
 # Largest |eigenvalue| x step. Runge-Kutta is stable up to 2.78; the rest is room for large swings.
 _STABLE_STEP = 2.2
+# Nystrom's method is stable only up to 1.75, for a critically damped rotor.
+_NYSTROM_STEP = 1.4
 # Largest angle per step: of a lightly damped mode, whose damping ratio then errs by 1e-4, and of the forcing.
 _MODE_STEP_RAD = 0.45
 _FORCING_STEP_RAD = 0.26
@@ -52,6 +54,7 @@ class Common(NamedTuple):
     disturbances: tuple[Disturbance, ...]
     start_s: int
     step_rate: int
+    uses_nystrom: bool
     tolerance_pu: float
     has_moving_demands: bool
     load_noise_rate: int
@@ -88,11 +91,13 @@ def plan_run(scenario: Scenario) -> Plan:
     load_rate = scenario.loads.rate if scenario.loads.is_noisy else 0
     admittance_rate = scenario.admittance_noise.rate if scenario.admittance_noise.sigma else 0
     circuit = circuit_of(system, frozenset(live_buses))
+    step_rate = _step_rate(scenario, system, sources, lcm(load_rate or 1, admittance_rate or 1))
     common = Common(
         circuit,
         disturbances,
         -ceil(scenario.settle),
-        _step_rate(scenario, system, sources, lcm(load_rate or 1, admittance_rate or 1)),
+        step_rate,
+        _suits_nystrom(circuit, step_rate),
         scenario.solver.tolerance,
         bool(load_rate) or any(port.demands for port in ports),
         load_rate,
@@ -141,6 +146,11 @@ def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_
             "look for a huge gain, a tiny inertia, or noise rates with no common factor"
         )
     return rate
+
+
+def _suits_nystrom(circuit: Circuit, step_rate: int) -> bool:
+    fastest_rad_s = _rates_for_dynamics(circuit.system)[0] * _STABLE_STEP
+    return not circuit.devices[0].size and fastest_rad_s <= _NYSTROM_STEP * step_rate
 
 
 @lru_cache(maxsize=64)

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from testbed.dynamics.ports import find_port
 from testbed.dynamics.system import system_of
 from testbed.linear import linear_model
-from testbed.simulation import simulate
+from testbed.simulation import plan, simulate
 from tests.testbed.simulation.reduced_model import ReducedModel
 from tests.testbed.simulation.runs import forcing, recorded, relative_error, scenario, slips
 
@@ -85,3 +85,27 @@ def test_a_load_follows_its_voltage_exponents():
     assert ratios["vm"].min() < 0.985
     assert ratios["p"] == pytest.approx(ratios["vm"] ** 1.3)
     assert ratios["q"] == pytest.approx(ratios["vm"] ** 2.6)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"loads__model": "current", "loads__sigma": 0.003, "admittance_noise__sigma": 0.01, "pmu__rate": 50},
+        {"events": [{"kind": "load-step", "at": 1.01, "bus": 21, "p_mw": 400}]},
+    ],
+    ids=["noise", "switching"],
+)
+def test_nystroms_method_agrees_with_runge_kutta(keys, monkeypatch):
+    chosen = scenario(**keys, machines="classical", forcing=forcing(), solver__step_rate=240, solver__tolerance=1e-11)
+    found = slips(simulate(chosen).recording)
+    monkeypatch.setattr(plan, "_NYSTROM_STEP", 0)
+    assert 0 < relative_error(found, slips(simulate(chosen).recording)) < 1e-6
+
+
+def test_a_fast_and_critically_damped_rotor_is_stable_at_the_default_step():
+    # Alone on its stiffness, this rotor has a double eigenvalue near 60 rad/s: twice the step rate.
+    def swing(**keys):
+        units = [{"bus": 1, "parameters": {"h": 0.8, "d": 192}}]
+        return slips(recorded(machines="classical", units=units, forcing=forcing(1), **keys))
+
+    assert relative_error(swing(), swing(solver__step_rate=960)) < 1e-2
