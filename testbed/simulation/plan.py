@@ -120,12 +120,15 @@ def plan_run(scenario: Scenario) -> Plan:
 
 @lru_cache(maxsize=64)
 def _rates_for_dynamics(system: System) -> tuple[float, float]:
-    """The step rates that stability needs, and that the lightly damped modes need."""
+    """The step rates that stability needs, and that the lightly damped modes and the rotors' own lags need."""
     eigenvalues = fastest_eigenvalues(system)
     ringing = eigenvalues[-eigenvalues.real < 0.15 * np.abs(eigenvalues)]
     # A limit that opens a loop leaves a lag's own pole, which can be faster than any eigenvalue of the closed loop.
     fastest = max(np.abs(eigenvalues).max(initial=0), *(unit.fastest_lag_rad_s for unit in system.units))
-    return fastest / _STABLE_STEP, np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD
+    # A rotor's speed is recorded, so its lag of 2H / D must be followed, and not only be stable.
+    rotors = [unit.devices["machine"].values for unit in system.machines]
+    rotor_lag_rad_s = max((rotor["d"] / (2 * rotor["h"]) for rotor in rotors if rotor["h"]), default=0.0)
+    return fastest / _STABLE_STEP, max(np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD, rotor_lag_rad_s)
 
 
 def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_rate: int) -> int:

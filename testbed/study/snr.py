@@ -41,16 +41,21 @@ def _peak_over_ambient(recording: Recording, low_hz: float, high_hz: float) -> f
     signals = _block_sums(recording.values[: frames * block].T, block)
     bins_per_hz = frames * block / recording.rate_hz
     centre, width = low_hz * bins_per_hz, min(math.ceil((high_hz - low_hz) * bins_per_hz), frames // 2)
-    offsets, basis = _basis(frames, width)
-    is_used = (centre + offsets >= _LOWEST_BIN) | (offsets >= 0)
-    shifted = basis[:, is_used] * np.exp(-2j * np.pi * centre / frames * np.arange(frames))[:, None]
-    # Detrending is a projection, so it may act on the few sinusoids and not on the many channels.
-    parts = signals @ detrend(np.ascontiguousarray(shifted).view(float))
+    parts = signals @ _detrended_basis(frames, width, centre)
     power = parts[:, 0::2] ** 2 + parts[:, 1::2] ** 2
     ambient = _median(power[:, width + 1 :]) / math.log(2)
     # A constant channel holds only rounding error, whose ratio means nothing.
     moving = ambient > (np.finfo(float).eps * frames * block * recording.values[0]) ** 2
     return float(np.max(power[moving, : width + 1] / ambient[moving, None], initial=0.0))
+
+
+@lru_cache(maxsize=4)
+def _detrended_basis(frames: int, width: int, centre: float) -> Floats:
+    """Detrending is a projection, so it may act on the few sinusoids and not on the many channels."""
+    offsets, basis = _basis(frames, width)
+    is_used = (centre + offsets >= _LOWEST_BIN) | (offsets >= 0)
+    shifted = basis[:, is_used] * np.exp(-2j * np.pi * centre / frames * np.arange(frames))[:, None]
+    return detrend(np.ascontiguousarray(shifted).view(float))
 
 
 @lru_cache(maxsize=16)

@@ -102,10 +102,12 @@ def test_nystroms_method_agrees_with_runge_kutta(keys, monkeypatch):
     assert 0 < relative_error(found, slips(simulate(chosen).recording)) < 1e-6
 
 
-def test_a_fast_and_critically_damped_rotor_is_stable_at_the_default_step():
-    # Alone on its stiffness, this rotor has a double eigenvalue near 60 rad/s: twice the step rate.
+def test_a_fast_and_critically_damped_rotor_is_followed_by_default_and_stable_at_a_long_step():
+    # This rotor has nearly a double eigenvalue at 60 rad/s, where Nystrom's method at 30 steps/s would run away.
     def swing(**keys):
         units = [{"bus": 1, "parameters": {"h": 0.8, "d": 192}}]
         return slips(recorded(machines="classical", units=units, forcing=forcing(1), **keys))
 
-    assert relative_error(swing(), swing(solver__step_rate=960)) < 1e-2
+    expected = swing(solver__step_rate=960)
+    assert relative_error(swing()[:, 0], expected[:, 0]) < 1e-3
+    assert relative_error(swing(solver__step_rate=30)[:, 1:], expected[:, 1:]) < 1e-3
