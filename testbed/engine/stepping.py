@@ -7,6 +7,7 @@ from testbed.engine.derivatives import evaluate, swing_at_same_angles
 from testbed.engine.inputs import apply_inputs, next_admittance_knot, next_load_knot
 from testbed.engine.lanes import Mask, every, kernel, where
 from testbed.engine.network import extrapolate
+from testbed.engine.nystrom import bend_last_angles, bend_middle_angles
 from testbed.engine.rows import real_at
 from testbed.engine.sampling import write_sample
 from testbed.engine.tables import (
@@ -70,18 +71,6 @@ def _move_state(work: Workspace, equations: Equations, target_row: int, size_s: 
         real_at(work, target_row + index).value = real_at(work, row).value + size_s * rate
 
 
-@kernel
-def _bend_angles(work: Workspace, equations: Equations, size_s: float) -> None:
-    """Nystrom's method: where the network sees only the angles, the two middle stages can share theirs.
-
-    They meet half-way, which keeps the order (Hairer, Norsett and Wanner, section II.14) and saves a network solution.
-    """
-    for rotor in equations.rotors:
-        trial_row = equations.state_row + equations.states + rotor.state
-        acceleration = equations.nominal_rad_s * rotor_state_at(work, trial_row + equations.states).slip
-        rotor_state_at(work, trial_row).angle += size_s**2 / 8 * acceleration
-
-
 @compiled_once
 def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Schedule, output: Table) -> None:
     """Take the schedule's steps and write its samples. A step of size zero only evaluates the equations.
@@ -90,9 +79,12 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
     """
     count, state_row = equations.states, equations.state_row
     trial_row = state_row + count
+    keeps_solution = equations.shares_step_ends and not (schedule.has_samples_between and probes.needs_network)
     sample = 0
     for index in range(len(schedule.steps)):
         step = schedule.steps[index]
+        is_first = index == 0 and schedule.is_fresh
+        onward = 0.0 if is_first else 1.0
         if step.load_knot >= 0:
             next_load_knot(work, equations.injections, schedule.load_normals_p, schedule.load_normals_q, step.load_knot)
         if step.admittance_knot >= 0:
@@ -112,23 +104,24 @@ def advance(work: Workspace, equations: Equations, probes: Probes, schedule: Sch
                 _move_state(work, equations, trial_row, step.size_s, fraction)
             row = trial_row if stage else state_row
             if equations.uses_nystrom and stage == 1:
-                _bend_angles(work, equations, step.size_s)
-            if equations.uses_nystrom and stage == 2:
-                swing_at_same_angles(work, equations, row, rate_row)
-            elif stage < _STAGES or probes.needs_network:
+                bend_middle_angles(work, equations, step.size_s, onward)
+            if equations.uses_nystrom and stage == 3:
+                bend_last_angles(work, equations, step.size_s)
+            if stage < _STAGES or probes.needs_network:
                 # Stages 0 and 2 are at the same time as the stage before them, unless a sample came between.
                 if stage != 2:
                     knot_fraction = step.knot_fraction + fraction * step.knot_fraction_change
                     apply_inputs(work, equations, schedule, point, knot_fraction)
-                is_later = stage != 2 and (stage != 0 or schedule.has_samples_between)
-                is_fresh = equations.has_moving_remainders or (schedule.has_moving_demands and is_later)
-                if stage == 1 or stage == 3:
-                    onward = 0.0 if index == 0 and schedule.is_fresh else 1.0
-                    extrapolate(work, equations.quick.linearised, is_fresh, onward)
-                is_fresh |= index == 0 and schedule.is_fresh
-                solved = evaluate(work, equations, row, rate_row, stage < _STAGES, is_fresh)
-                if not every(solved):
-                    _stop_lanes(work, ~solved, NO_SOLUTION, step.time_s, -1)
+                if (stage == 2 and equations.uses_nystrom) or (stage == 0 and keeps_solution and not is_first):
+                    swing_at_same_angles(work, equations, row, rate_row)
+                else:
+                    is_later = stage != 2 and (stage != 0 or schedule.has_samples_between)
+                    is_fresh = equations.has_moving_remainders or (schedule.has_moving_demands and is_later)
+                    if stage == 1 or stage == 3:
+                        extrapolate(work, equations.quick.linearised, is_fresh, onward)
+                    solved = evaluate(work, equations, row, rate_row, stage < _STAGES, is_fresh or is_first)
+                    if not every(solved):
+                        _stop_lanes(work, ~solved, NO_SOLUTION, step.time_s, -1)
             if stage == 0:
                 _check_rotors(work, equations, step.time_s)
             while sample < step.samples_end and schedule.samples[sample].drive_point == point:

@@ -121,6 +121,7 @@ class Equations(NamedTuple):
     quick: Solver
     sure: Solver
     uses_nystrom: bool = False  # only where the rotors' angles and speeds are all the states
+    shares_step_ends: bool = False  # with Nystrom's method, if no demand can jump from one step to the next
 
 
 class Probes(NamedTuple):

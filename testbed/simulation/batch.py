@@ -109,7 +109,9 @@ class Batch:
                 within_s = times_s[(times_s >= from_s - INSTANT_S) & (times_s < to_s - INSTANT_S)]
                 pieces.append(np.empty((len(self.plans), len(within_s), len(self.readout.outputs))))
                 equations = equations_of(circuit, topology)._replace(
-                    tolerance_pu=common.tolerance_pu, uses_nystrom=common.uses_nystrom
+                    tolerance_pu=common.tolerance_pu,
+                    uses_nystrom=common.uses_nystrom,
+                    shares_step_ends=common.shares_step_ends,
                 )
                 schedule = self.timetable.schedule(from_s, to_s, within_s, is_fresh)
                 advance(self.work, equations, self.readout.probes(topology), schedule, pieces[-1])

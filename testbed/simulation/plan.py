@@ -21,7 +21,7 @@ from testbed.truth import Truth
 
 # Largest |eigenvalue| x step. Runge-Kutta is stable up to 2.78; the rest is room for large swings.
 _STABLE_STEP = 2.2
-# Nystrom's method is stable only up to 1.75, for a critically damped rotor.
+# Nystrom's method is stable only up to 1.67, for a critically damped rotor.
 _NYSTROM_STEP = 1.4
 # Largest angle per step: of a lightly damped mode, whose damping ratio then errs by 1e-4, and of the forcing.
 _MODE_STEP_RAD = 0.45
@@ -55,6 +55,7 @@ class Common(NamedTuple):
     start_s: int
     step_rate: int
     uses_nystrom: bool
+    shares_step_ends: bool
     tolerance_pu: float
     has_moving_demands: bool
     load_noise_rate: int
@@ -92,14 +93,16 @@ def plan_run(scenario: Scenario) -> Plan:
     admittance_rate = scenario.admittance_noise.rate if scenario.admittance_noise.sigma else 0
     circuit = circuit_of(system, frozenset(live_buses))
     step_rate = _step_rate(scenario, system, sources, lcm(load_rate or 1, admittance_rate or 1))
+    uses_nystrom, has_driven_demands = _suits_nystrom(circuit, step_rate), any(port.demands for port in ports)
     common = Common(
         circuit,
         disturbances,
         -ceil(scenario.settle),
         step_rate,
-        _suits_nystrom(circuit, step_rate),
+        uses_nystrom,
+        uses_nystrom and not has_driven_demands,
         scenario.solver.tolerance,
-        bool(load_rate) or any(port.demands for port in ports),
+        bool(load_rate) or has_driven_demands,
         load_rate,
         bool(load_rate) and scenario.loads.sigma_q is not None,
         admittance_rate,

@@ -8,13 +8,16 @@ from tests.testbed.simulation.runs import forcing, recorded, scenario
 
 NOISY = {"machines": "two-axis", "loads__model": "current", "loads__sigma": 0.005, "duration": 5}
 FLAWED = {"pmu__model": "P", "pmu__noise": 1e-4, "pmu__dropouts": 0.02, "pmu__share": 0.8}
+VARIANTS = pytest.mark.parametrize(
+    "keys", [{}, FLAWED, {"machines": "classical", "pmu__rate": 30}], ids=["flawless", "flawed", "classical"]
+)
 
 
-@pytest.mark.parametrize("pmu", [{}, FLAWED], ids=["flawless", "flawed"])
-def test_one_seed_gives_one_recording_alone_or_in_any_batch(pmu):
+@VARIANTS
+def test_one_seed_gives_one_recording_alone_or_in_any_batch(keys):
     # Large swings need more passes of the network solver than small ones.
     scenarios = [
-        scenario(**NOISY, **pmu, seed=seed, forcing=forcing(1 + seed, amplitude=0.001 * 1.7**seed))
+        scenario(**NOISY | keys, seed=seed, forcing=forcing(1 + seed, amplitude=0.001 * 1.7**seed))
         for seed in range(11)
     ]
     forwards, backwards = simulate_batch(scenarios), simulate_batch(scenarios[::-1])[::-1]
@@ -32,10 +35,10 @@ def test_a_lane_that_diverges_leaves_its_neighbours_unharmed():
     assert before.recording.values.tobytes() == simulate(calm).recording.values.tobytes()
 
 
-@pytest.mark.parametrize("pmu", [{}, FLAWED], ids=["flawless", "flawed"])
-def test_a_run_written_in_short_blocks_is_the_same(pmu, tmp_path, monkeypatch):
+@VARIANTS
+def test_a_run_written_in_short_blocks_is_the_same(keys, tmp_path, monkeypatch):
     fault = [{"kind": "fault", "at": 1.97, "duration": 0.05, "bus": 30}]
-    chosen = scenario(**NOISY, **pmu, settle=2, forcing=forcing(start=0.5), events=fault)
+    chosen = scenario(**NOISY | keys, settle=2, forcing=forcing(start=0.5), events=fault)
     whole = simulate(chosen).recording
     monkeypatch.setattr(batch, "_LONGEST_BLOCK_S", 1)
     simulate_to_file(chosen, tmp_path / "run.h5")

@@ -90,13 +90,19 @@ def test_a_load_follows_its_voltage_exponents():
 @pytest.mark.parametrize(
     "keys",
     [
-        {"loads__model": "current", "loads__sigma": 0.003, "admittance_noise__sigma": 0.01, "pmu__rate": 50},
+        {"loads__model": "current", "loads__sigma": 0.003, "admittance_noise__sigma": 0.01},
+        {"loads__model": "current", "loads__sigma": 0.003, "pmu__rate": 50},
+        {"pmu__rate": 50, "pmu__quantities": ["rotor_speed"]},
+        {"forcing": forcing(waveform="square")},
+        {"forcing": forcing(20, 0.5, port="load", waveform="square")},
+        {"events": [{"kind": "fault", "at": 1.01, "bus": 21, "duration": 0.05}]},
         {"events": [{"kind": "load-step", "at": 1.01, "bus": 21, "p_mw": 400}]},
     ],
-    ids=["noise", "switching"],
+    ids=["noise", "frames between steps", "speeds between steps", "square", "square load", "fault", "load step"],
 )
 def test_nystroms_method_agrees_with_runge_kutta(keys, monkeypatch):
-    chosen = scenario(**keys, machines="classical", forcing=forcing(), solver__step_rate=240, solver__tolerance=1e-11)
+    keys = {"forcing": forcing(), "solver__step_rate": 240, "solver__tolerance": 1e-11} | keys
+    chosen = scenario(**keys, machines="classical")
     found = slips(simulate(chosen).recording)
     monkeypatch.setattr(plan, "_NYSTROM_STEP", 0)
     assert 0 < relative_error(found, slips(simulate(chosen).recording)) < 1e-6
