@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -11,30 +10,18 @@ from benchmarks.peers.cases import Case, cases
 from benchmarks.peers.ours import batched_cpu_s, fosl_trace
 from benchmarks.peers.trace import swing_error
 from benchmarks.sweep_cost import seconds_per_run
-from locator import InputError
-from testbed.simulation import check_scenario
 
 ROUNDS = 3
 SWEEP_TARGET = 200
 OUR_RUNS_A_ROUND = 5
 FINE = {"solver.step_rate": 960, "solver.tolerance": 1e-11, "pmu.rate": 240}
-OUTPUTS = {
-    "speeds": {"pmu.quantities": ["rotor_speed"]},
-    "all seven": {},
-    # Half the default rate, which is still more accurate than any peer.
-    "all seven, 15 steps/s": {"solver.step_rate": 15},
-}
+OUTPUTS = {"speeds": {"pmu.quantities": ["rotor_speed"]}, "all seven": {}}
 
 
 def measure(case: Case, with_sweep: bool) -> list[str]:
     """Each side's best time, from rounds in which they take turns."""
     rate = round(case.scenario.pmu.rate)
-    ours = {}
-    for name, keys in OUTPUTS.items():
-        # A system with fast controls refuses the longer step.
-        with suppress(InputError):
-            check_scenario(scenario := case.scenario.with_keys(keys))
-            ours[name] = scenario
+    ours = {name: case.scenario.with_keys(keys) for name, keys in OUTPUTS.items()}
     reference = fosl_trace(ours["speeds"].with_keys(FINE))
     peer_reference = reference if case.has_our_equations else case.simulate_peer(case.scenario, 8 * rate)
     peer_runs, alone_s, batched_s = [], {name: [] for name in ours}, {name: [] for name in ours}
