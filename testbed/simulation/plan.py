@@ -123,7 +123,7 @@ def plan_run(scenario: Scenario) -> Plan:
 
 @lru_cache(maxsize=64)
 def _rates_for_dynamics(system: System) -> tuple[float, float]:
-    """The step rates that stability needs, and that the lightly damped modes and the rotors' own lags need."""
+    """The fastest pole in rad/s, and the steps per second that lightly damped modes and the rotors' own lags need."""
     eigenvalues = fastest_eigenvalues(system)
     ringing = eigenvalues[-eigenvalues.real < 0.15 * np.abs(eigenvalues)]
     # A limit that opens a loop leaves a lag's own pole, which can be faster than any eigenvalue of the closed loop.
@@ -131,21 +131,21 @@ def _rates_for_dynamics(system: System) -> tuple[float, float]:
     # A rotor's speed is recorded, so its lag of 2H / D must be followed, and not only be stable.
     rotors = [unit.devices["machine"].values for unit in system.machines]
     rotor_lag_rad_s = max((rotor["d"] / (2 * rotor["h"]) for rotor in rotors if rotor["h"]), default=0.0)
-    return fastest / _STABLE_STEP, max(np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD, rotor_lag_rad_s)
+    return fastest, max(np.abs(ringing.imag).max(initial=0) / _MODE_STEP_RAD, rotor_lag_rad_s)
 
 
 def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_rate: int) -> int:
     """Steps per second. Each new value of the noise falls on a step, so a finer step sees the same noise."""
-    stable, accurate = _rates_for_dynamics(system)
+    fastest_rad_s, accurate = _rates_for_dynamics(system)
     if chosen := scenario.solver.step_rate:
         if chosen % noise_rate:
             raise InputError(f"solver.step_rate: must be a multiple of {noise_rate}, the rate of the noise")
-        if chosen < (least := ceil(stable * _STABLE_STEP / 2.78)):
+        if chosen < (least := ceil(fastest_rad_s / 2.78)):
             raise InputError(f"solver.step_rate: this system's fastest eigenvalue needs at least {least}")
         return chosen
     forced = max((2 * pi * source.highest_frequency_hz / _FORCING_STEP_RAD for source in sources), default=0.0)
     unit = noise_rate if _STEP_RATE_UNIT % noise_rate else _STEP_RATE_UNIT
-    rate = unit * ceil(max(stable, accurate, forced, _STEP_RATE_UNIT) / unit)
+    rate = unit * ceil(max(fastest_rad_s / _STABLE_STEP, accurate, forced, _STEP_RATE_UNIT) / unit)
     if rate > HIGHEST_STEP_RATE:
         raise InputError(
             f"this scenario needs {rate} steps per second, and the limit is {HIGHEST_STEP_RATE}; "
@@ -155,7 +155,7 @@ def _step_rate(scenario: Scenario, system: System, sources: list[Source], noise_
 
 
 def _suits_nystrom(circuit: Circuit, step_rate: int) -> bool:
-    fastest_rad_s = _rates_for_dynamics(circuit.system)[0] * _STABLE_STEP
+    fastest_rad_s, _ = _rates_for_dynamics(circuit.system)
     return not circuit.devices[0].size and fastest_rad_s <= _NYSTROM_STEP * step_rate
 
 
