@@ -14,6 +14,7 @@ from locator.methods.checking import MethodError, check_answer
 from locator.methods.loading import describe_failure
 from locator.methods.settings import check_settings, parameters
 from locator.recording import Recording, site_names
+from locator.threads import one_thread
 
 FEWEST_FRAMES = 16
 FEWEST_CYCLES = 3
@@ -129,8 +130,11 @@ def apply_method(
             raise InputError(f"method '{name}' needs {meaning}, or `{key}` in Python")
     if "uncropped" in taken:
         keywords["uncropped"] = uncropped(prepared)
-    built_in = isinstance(method, str) and method in METHODS
-    returned = function(prepared, **keywords) if built_in else _call_guarded(function, name, prepared, keywords)
+    if isinstance(method, str) and method in METHODS:
+        with one_thread():
+            returned: object = function(prepared, **keywords)
+    else:
+        returned = _call_guarded(function, name, prepared, keywords)
     answer = check_answer(returned, name)
     if answer.sources and (answer.sources[0].frequency_hz or math.inf) * prepared.duration_s < FEWEST_CYCLES:
         warnings.append(f"The window holds under {FEWEST_CYCLES} cycles of the oscillation: give a longer one.")

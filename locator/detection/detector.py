@@ -15,6 +15,7 @@ from locator.detection.peaks import Peak, Window
 from locator.detection.tracks import Track, families, link
 from locator.errors import InputError
 from locator.recording import Recording
+from locator.threads import one_thread
 
 SHORTEST_S = 8.0
 FEWEST_FRAMES = 32
@@ -47,6 +48,7 @@ def detect(recording: Recording, false_alarm: float = 0.01, *, least_share: floa
     return _LATEST[recording][1]
 
 
+@one_thread()
 def _detect(recording: Recording, false_alarm: float, least_share: float) -> Detection:
     stretches = clear_stretches(recording)
     usable = [stretch for stretch in stretches if _is_long_enough(stretch.duration_s, recording)]

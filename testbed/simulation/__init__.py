@@ -12,6 +12,7 @@ from locator.errors import InputError
 from locator.files import output_file
 from locator.formats import write_blocks
 from locator.recording import Recording
+from locator.threads import one_thread
 from testbed.engine.lanes import LANES
 from testbed.scenario import Scenario, ScenarioLike, as_scenario
 from testbed.simulation.batch import Batch, Diverged
@@ -35,6 +36,7 @@ def simulate(scenario: ScenarioLike) -> Run:
     return result
 
 
+@one_thread()
 def simulate_batch(scenarios: Iterable[ScenarioLike]) -> list[Run | Diverged]:
     """Simulate many scenarios, eight at a time where they share a system. Each result is the same as it is alone."""
     plans = [plan_run(as_scenario(scenario)) for scenario in scenarios]

@@ -5,15 +5,14 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from locator.errors import InputError
 from locator.pipeline import prepare, uncropped
 from locator.recording import Recording
+from locator.threads import one_thread
 from testbed.documents import with_keys
 from testbed.dynamics.system import System, system_of
 from testbed.experiment import site_distance
@@ -83,7 +82,7 @@ def run_batch(job: Job, runs: Sequence[PlannedRun]) -> Results:
     stop_plugins(keeping=[trial.method for trials in job.trials.values() for trial in trials])
     _keep_freed_memory()
     results = Results()
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         started = time.perf_counter()
         scenarios = [run.scenario(job.scenario) for run in runs]
         simulated = simulate_batch(scenarios)
@@ -93,13 +92,6 @@ def run_batch(job: Job, runs: Sequence[PlannedRun]) -> Results:
             if job.recordings and isinstance(outcome, Run):
                 results.files |= encode_run(outcome, run.number, job.recordings)
     return results
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Finding the loaded libraries takes milliseconds, so it is done once, after SciPy has brought in its own BLAS."""
-    import_module("scipy.linalg")
-    return ThreadpoolController()
 
 
 @cache
