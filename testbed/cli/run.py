@@ -1,8 +1,10 @@
 """`fosl run`: simulate, locate, score and plot."""
 
+import gc
 import json
 import sys
 from contextlib import redirect_stdout
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,6 +46,7 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the truth and the answers as JSON.")] = False,
 ) -> None:
     """Simulate a scenario, locate its sources, score the answers and plot them."""
+    _import_libraries(draws=output is not None or not as_json)
     from locator.methods import DEFAULT_METHOD
     from testbed.documents import parse_assignments
     from testbed.experiment import check_methods, run
@@ -65,6 +68,21 @@ def command(
     for answer, score in zip(experiment.answers, experiment.scores, strict=True):
         print(f"\n{answer.to_text()}\nScore: {_judge(score)}.")
     print(f"\nThe figures and the recording are in {output}")
+
+
+def _import_libraries(draws: bool) -> None:
+    """Keep the garbage collector off the objects of Numba and Matplotlib, where it would spend a fifth of the run.
+
+    This must come before a user's method is loaded: a frozen object may never close its files.
+    """
+    gc.disable()
+    try:
+        import_module("testbed.experiment")
+        if draws:
+            import_module("testbed.report.run_figures")
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _describe(source: "TrueSource") -> str:

@@ -51,6 +51,7 @@ def simulate_batch(scenarios: Iterable[ScenarioLike]) -> list[Run | Diverged]:
     return [results[plan] for plan in plans]
 
 
+@one_thread()
 def simulate_to_file(scenario: ScenarioLike, path: str | Path) -> Truth:
     """Write a recording of any length in bounded memory, and its truth beside it as `NAME.truth.json`."""
     path = output_file(path)

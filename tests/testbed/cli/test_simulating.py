@@ -154,3 +154,19 @@ def test_help_and_locate_do_not_import_numba(fosl, tmp_path):
         imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         assert "typer" in imported
         assert "numba" not in imported
+
+
+def test_a_file_that_a_users_method_leaves_open_is_written_out(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from locator import Answer\n"
+        "class Log:\n"
+        "    def __init__(self):\n"
+        "        self.itself, self.file = self, open('log.txt', 'w')\n"
+        "log = Log()\n"
+        "def locate(recording):\n"
+        "    log.file.write('called')\n"
+        "    return Answer('none')\n"
+    )
+    command = [sys.executable, "-c", "from testbed.cli.main import main; main()", "run", "case-d", "--json"]
+    subprocess.run([*command, "--method", "mine.py:locate"], cwd=tmp_path, capture_output=True, check=True)
+    assert (tmp_path / "log.txt").read_text() == "called"
