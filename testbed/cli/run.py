@@ -46,13 +46,13 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the truth and the answers as JSON.")] = False,
 ) -> None:
     """Simulate a scenario, locate its sources, score the answers and plot them."""
-    _import_libraries(draws=output is not None or not as_json)
+    if output is None and not as_json:
+        output = Path("fosl-out") / Path(scenario).name.partition(".")[0]
+    _import_libraries(draws=output is not None)
     from locator.methods import DEFAULT_METHOD
     from testbed.documents import parse_assignments
     from testbed.experiment import check_methods, run
 
-    if output is None and not as_json:
-        output = Path("fosl-out") / Path(scenario).name.partition(".")[0]
     methods = methods or [DEFAULT_METHOD]
     given = parse_assignments(["wrong_model={}"] * wrong_model + (settings or []))
     # Whatever a user's method prints must not end up among the JSON.
